@@ -1,0 +1,1 @@
+"""Sound coming in: ALSA capture, files, conditioning and the chest simulator."""

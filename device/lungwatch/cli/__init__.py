@@ -1,0 +1,1 @@
+"""Thin commands. Each module offers `configure(parser)` and `run(args)`."""

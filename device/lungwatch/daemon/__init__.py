@@ -1,0 +1,1 @@
+"""The loop that joins capture, analysis, storage and the panel."""

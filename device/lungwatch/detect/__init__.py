@@ -1,0 +1,1 @@
+"""From conditioned sound to findings: features, ONNX scoring and the streaming Analyzer."""

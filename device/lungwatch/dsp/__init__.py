@@ -1,0 +1,1 @@
+"""The signal methods, as functions on arrays, in floating and fixed point."""

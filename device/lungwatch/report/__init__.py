@@ -1,0 +1,1 @@
+"""Stored findings for people and other programs: summaries, HTML and exports."""

@@ -1,0 +1,1 @@
+"""What is kept on disk: the SQLite database and audio clips."""
