@@ -1,0 +1,28 @@
+"""Flags that several commands share."""
+
+import argparse
+from pathlib import Path
+
+from lungwatch.detect.findings import OPERATING_POINTS
+
+
+def add_analysis_options(parser: argparse.ArgumentParser, *, defaults: bool = True) -> None:
+    """Without `defaults`, an absent flag is None, so that a settings file can speak."""
+    parser.add_argument(
+        "--operating-point",
+        choices=OPERATING_POINTS,
+        default="balanced" if defaults else None,
+        help="miss less (sensitive) or alarm less (specific); default: balanced",
+    )
+    parser.add_argument(
+        "--arithmetic",
+        choices=("float", "fixed"),
+        default="float" if defaults else None,
+        help="run separation and bicoherence in floats or in integers; default: float",
+    )
+    parser.add_argument(
+        "--models",
+        type=Path,
+        metavar="DIR",
+        help="a folder written by `lungwatch train`; default: the shipped models",
+    )
