@@ -1,0 +1,231 @@
+"""The writer. Each call is one transaction, on the disk when the call returns, and safe to repeat."""
+
+import contextlib
+import sqlite3
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Self, TypeVar
+
+from lungwatch.arrays import Floats
+from lungwatch.detect.findings import Event
+from lungwatch.errors import StoreError
+from lungwatch.store import rows, schema
+from lungwatch.store.clips import clip_bytes, write_audio
+from lungwatch.store.database import connect_to_read, connect_to_write, damaged, explained
+from lungwatch.store.errors import DamagedStoreError, DiskFullError, NewerStoreError, StoreInUseError
+from lungwatch.store.folder import (
+    AUDIO,
+    CLIPS,
+    DATABASE,
+    REPORTS,
+    audio_path,
+    clip_path,
+    make_data_dir,
+    replacing,
+)
+from lungwatch.store.ids import raise_ceiling
+from lungwatch.store.lock import writer_lock
+from lungwatch.store.quota import AUDIO_QUOTA_MB, CLIP_QUOTA_MB, REPORT_QUOTA_MB, Shelf, keep_reserve
+from lungwatch.store.records import Check, Gap, Night, Progress, Recording, Stamp, StoredEvent
+from lungwatch.store.salvage import make_whole
+
+T = TypeVar("T")
+
+
+class Store:
+    """The data folder, open for writing. A full or read-only disk raises StoreError and passes by itself.
+
+    `owner` names this process to a second one that is refused. A `guest` does not take the writer's lock,
+    and so works beside a running daemon. The database is opened by the first call that needs it.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        *,
+        owner: str = "lungwatch run",
+        guest: bool = False,
+        clip_quota_mb: float = CLIP_QUOTA_MB,
+        audio_quota_mb: float = AUDIO_QUOTA_MB,
+    ) -> None:
+        self.folder = folder.absolute()
+        self.salvaged: list[Path] = []
+        self._path = self.folder / DATABASE
+        self._owner, self._guest = owner, guest
+        self._clips = Shelf(self.folder / CLIPS, clip_quota_mb)
+        self._audio = Shelf(self.folder / AUDIO, audio_quota_mb)
+        self._shelves = (self._audio, self._clips, Shelf(self.folder / REPORTS, REPORT_QUOTA_MB))
+        self._mutex = threading.RLock()
+        self._db: sqlite3.Connection | None = None
+        self._checked_inode: int | None = None
+        self._data_version: int | None = None
+        self._closed_leftovers = guest
+        self._held = contextlib.ExitStack()
+        refuse_newer(self.folder)
+        with explained(self.folder):
+            make_data_dir(self.folder)
+            if not guest:
+                self._held.enter_context(writer_lock(self.folder, owner))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        with self._mutex:
+            self._disconnect()
+            self._held.close()
+
+    def probe(self) -> None:
+        """Open the database and prove that a write reaches the disk."""
+        self.transact(lambda db: db.execute(f"PRAGMA application_id = {schema.APPLICATION_ID}"))
+
+    def begin(self, recording: Recording) -> None:
+        self.add_progress(recording, Progress(0.0))
+
+    def end(self, recording: Recording, duration_s: float) -> None:
+        def write(db: sqlite3.Connection) -> None:
+            rows.put_recording(db, recording, duration_s)
+            db.execute("UPDATE recordings SET state = 'ended' WHERE uid = ?", [recording.uid])
+
+        self.transact(write)
+
+    def add_event(
+        self, recording: Recording, event: Event, clip: Floats | None, time: Stamp | None = None
+    ) -> StoredEvent:
+        """Store the clip, then its row. With no room for the clip, the row is stored alone."""
+        time = time or recording.started.after(event.start_s)
+
+        def write(db: sqlite3.Connection) -> StoredEvent:
+            patient = rows.put_recording(db, recording, event.end_s)
+            event_id = rows.put_event(db, recording, patient, event, time)
+            raise_ceiling(self.folder, event_id)
+            path = self._put_clip(clip_path(self.folder, recording.uid, event_id), clip)
+            origin = (recording.uid, recording.model_version, recording.operating_point)
+            return StoredEvent(event_id, time, patient, *origin, event, path)
+
+        return self.transact(write)
+
+    def add_gap(self, recording: Recording, gap: Gap) -> None:
+        """A gap with the start and reason of a stored one extends it."""
+        self.add_progress(recording, Progress(gap.end_s, gaps=(gap,)))
+
+    def add_progress(self, recording: Recording, progress: Progress) -> None:
+        def write(db: sqlite3.Connection) -> None:
+            rows.put_recording(db, recording, progress.until_s)
+            rows.put_progress(db, recording, progress)
+
+        self.transact(write)
+
+    def add_check(self, recording: Recording, check: Check) -> int:
+        def write(db: sqlite3.Connection) -> int:
+            rows.put_recording(db, recording, 0.0)
+            return rows.put_check(db, recording, check)
+
+        return self.transact(write)
+
+    def add_audio(self, recording: Recording, start_s: float, samples: Floats) -> None:
+        """Keep continuous sound, as far as there is room. It is not synced."""
+        with self._mutex, explained(self._path):
+            if keep_reserve(self.folder, [self._audio]) and self._audio.admit(2 * len(samples)):
+                write_audio(audio_path(self.folder, recording.uid), start_s, samples)
+
+    def end_night(self, night: Night) -> None:
+        self.transact(lambda db: db.execute("UPDATE nights SET ended = 1 WHERE uid = ?", [night.uid]))
+
+    def unfinished_night(self) -> Night | None:
+        """The last night that was begun live and never ended."""
+        sql = f"SELECT {rows.NIGHT_COLUMNS} FROM nights WHERE NOT ended AND digest IS NULL ORDER BY id DESC"
+        found = self.transact(lambda db: db.execute(sql).fetchall())
+        return rows.night_from(*found[0]) if found else None
+
+    def was_forgotten(self, recording: Recording) -> bool:
+        """Whether `forget` took this recording's patient. Its later rows are stored with no patient."""
+        return self.transact(lambda db: rows.is_forgotten(db, recording))
+
+    def transact(self, work: Callable[[sqlite3.Connection], T]) -> T:
+        """Run `work` in a transaction, once more after salvage or making room if that may help."""
+        with self._mutex:
+            try:
+                return self._attempt(work)
+            except DamagedStoreError:
+                with explained(self._path):
+                    self._make_whole(known_damaged=True)
+            except NewerStoreError:
+                raise
+            except StoreError as error:
+                # SQLite reports a full disk as an I/O error when it is a side file that cannot grow.
+                with explained(self._path):
+                    if not keep_reserve(self.folder, self._shelves):
+                        raise DiskFullError(f"{self.folder}: the disk is full") from error
+                if "locked" in str(error):
+                    raise
+            return self._attempt(work)
+
+    def _attempt(self, work: Callable[[sqlite3.Connection], T]) -> T:
+        try:
+            with explained(self._path), self._connection() as db:
+                db.execute("BEGIN IMMEDIATE")
+                if (version := db.execute("PRAGMA data_version").fetchone()[0]) != self._data_version:
+                    self._data_version = version
+                    self._clips.recount()
+                return work(db)
+        except StoreError:
+            self._disconnect()  # a connection made on a read-only disk stays read-only
+            raise
+
+    def _connection(self) -> sqlite3.Connection:
+        # Writes to a file that was deleted or replaced under us would succeed, and be lost.
+        if self._checked_inode is None or self._checked_inode != _inode(self._path):
+            self._disconnect()
+            self._make_whole()
+        if self._db is None:
+            self._db = connect_to_write(self._path)
+        elif self._path.stat().st_size < schema.PAGE_BYTES:
+            raise damaged(self._path, "it was cut short")
+        if not self._closed_leftovers:
+            self._db.execute("UPDATE recordings SET state = 'interrupted' WHERE state = 'open'")
+            self._closed_leftovers = True
+        return self._db
+
+    def _make_whole(self, *, known_damaged: bool = False) -> None:
+        make_data_dir(self.folder)
+        try:
+            with writer_lock(self.folder, self._owner) if self._guest else contextlib.nullcontext():
+                if aside := make_whole(self.folder, known_damaged=known_damaged):
+                    self.salvaged.append(aside)
+        except StoreInUseError:
+            pass  # the daemon looks after the database
+        self._checked_inode = _inode(self._path)
+
+    def _disconnect(self) -> None:
+        if self._db is not None:
+            self._db.close()
+        self._db = self._data_version = None
+
+    def _put_clip(self, path: Path, samples: Floats | None) -> Path | None:
+        with contextlib.suppress(OSError):
+            path.unlink(missing_ok=True)  # left by an attempt whose row was never committed
+            if samples is not None and len(samples):
+                data = clip_bytes(samples)
+                if keep_reserve(self.folder, self._shelves) and self._clips.admit(len(data)):
+                    with replacing(path) as file:
+                        file.write(data)
+                    return path
+        return None
+
+
+def refuse_newer(folder: Path) -> None:
+    """Raise NewerStoreError before anything in the folder is touched. Other faults are met later."""
+    with contextlib.suppress(sqlite3.Error, OSError, UnicodeDecodeError):
+        connect_to_read(folder / DATABASE).close()
+
+
+def _inode(path: Path) -> int | None:
+    try:
+        return path.stat().st_ino
+    except FileNotFoundError:
+        return None
