@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from lungwatch.audio.channels import ChannelPicker
+from lungwatch.audio.simulator import simulate
+
+CHEST = simulate(8).samples
+TIME_S = np.arange(len(CHEST)) / 8000
+MOVED = np.column_stack([CHEST * (TIME_S < 2), -CHEST * (TIME_S > 1)])[:-77]
+
+
+def pick(samples, cuts=()):
+    picker = ChannelPicker(8000)
+    return np.concatenate([*map(picker.feed, np.split(samples, sorted(cuts))), picker.finish()])
+
+
+def test_mono_is_not_held_back():
+    assert np.array_equal(ChannelPicker(8000).feed(CHEST[:5, None]), CHEST[:5])
+
+
+@pytest.mark.parametrize("other", [0 * CHEST, 0 * CHEST + 0.5, 0.05 * np.sin(2 * np.pi * 50 * TIME_S)])
+def test_the_live_channel_comes_out_untouched(other):
+    assert np.array_equal(pick(np.column_stack([other, CHEST])), CHEST)
+
+
+def test_an_inverted_pair_does_not_cancel():
+    assert np.array_equal(pick(np.column_stack([CHEST, -CHEST])), CHEST)
+
+
+def test_a_recording_that_starts_with_zeros_finds_its_channel():
+    late = CHEST * (TIME_S >= 1)
+    assert np.array_equal(pick(np.column_stack([0 * late, late]))[9000:], late[9000:])
+
+
+def test_a_channel_that_dies_is_left():
+    assert np.array_equal(pick(MOVED)[-8000:], MOVED[-8000:, 1])
+
+
+@settings(max_examples=25)
+@given(st.lists(st.integers(0, len(MOVED)), max_size=12))
+def test_block_size_does_not_matter(cuts):
+    assert np.array_equal(pick(MOVED, cuts), pick(MOVED))

@@ -1,0 +1,23 @@
+"""Every run of the tests is the same, and none touches the user's own data or settings."""
+
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+settings.register_profile(
+    "repeatable", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("repeatable")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def private_user_folders(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("user")
+    (folder / "lungwatch.toml").touch()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_DATA_HOME", str(folder))
+        patch.setenv("LUNGWATCH_CONFIG", str(folder / "lungwatch.toml"))
+        yield
