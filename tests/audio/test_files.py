@@ -54,6 +54,27 @@ def test_damage_in_the_middle_is_not_passed_over(form, share, path):
         read_mono(path)
 
 
+def test_an_mp3_that_states_no_length_is_read_to_its_end(path):
+    loud_then_quiet = np.concatenate([np.random.default_rng(0).normal(0, 0.2, 800), np.zeros(80000), SHORT])
+    data = FORMS["mp3"](path, loud_then_quiet).read_bytes()
+    path.write_bytes(data[data.index(data[:2], 200) :])  # without the first frame, which holds the length
+    assert len(read_mono(path)[0]) >= len(loud_then_quiet)
+
+
+@pytest.mark.parametrize("form", ["mp3", "ogg vorbis"])
+def test_joined_streams_are_not_judged_by_the_first(form, path):
+    path.write_bytes(FORMS[form](path, SHORT).read_bytes() + FORMS[form](path, CHEST).read_bytes())
+    with pytest.raises(AudioError, match=r"(only|ends at) 3\.0 s"):
+        read_mono(path)
+
+
+@pytest.mark.parametrize("form", ["flac", "zero length, flac", "mp3", "ogg vorbis"])
+@pytest.mark.parametrize("tail", [b"TAG".ljust(128), bytes(100_000)], ids=["tag", "zeros"])
+def test_a_tag_or_zeros_after_a_compressed_stream_do_no_harm(form, tail, path):
+    path.write_bytes(FORMS[form](path, CHEST).read_bytes() + tail)
+    assert len(read_mono(path)[0]) == len(CHEST)
+
+
 @pytest.mark.parametrize("trailer", [b"LIST" + struct.pack("<I", 2000), b"ID3\x03\0\0\0\0"])
 @pytest.mark.parametrize("frames", [0, 8001])
 def test_tags_after_the_sound_are_not_sound(trailer, frames, path):

@@ -11,7 +11,7 @@ import soundfile
 
 from lungwatch.arrays import Floats
 from lungwatch.audio.channels import ChannelPicker, check_format
-from lungwatch.audio.wav_repair import repaired_wav
+from lungwatch.audio.header_repair import repaired_wav, unbounded_mp3
 from lungwatch.errors import AudioError
 
 AUDIO_SUFFIXES = frozenset(
@@ -21,6 +21,7 @@ AUDIO_SUFFIXES = frozenset(
 _BLOCK_SAMPLES = 1 << 17
 _UNKNOWN_FRAMES = 1 << 62
 _UNRECOGNISED_FORMAT = 1  # libsndfile's error code
+_TAG_BYTES = 4096
 _FLOAT_HEADROOM = 4.0
 _LARGEST_SAMPLE = 2.0**31
 
@@ -42,11 +43,12 @@ class AudioFile:
         with ExitStack() as stack:
             self._descriptor = _open_regular_file(path)
             stack.callback(os.close, self._descriptor)
+            self._format = ""
             with self._decoder() as decoder:
                 self.rate_hz: int = decoder.samplerate
                 self.channels: int = decoder.channels
                 self._frames: int = decoder.frames if decoder.frames < _UNKNOWN_FRAMES else 0
-                self._format: str = decoder.format
+                self._format = decoder.format
                 self._is_float = decoder.subtype in ("FLOAT", "DOUBLE")
             check_format(self.rate_hz, self.channels)
             self.duration_s = self._frames / self.rate_hz
@@ -88,14 +90,33 @@ class AudioFile:
                 self._check_samples(block, done)
                 done += len(block)
                 yield block
-        if (failed or done < self._frames) and not (done and self._was_cut_short()):
-            raise AudioError(f"the file is damaged: only {done / self.rate_hz:.1f} s of it can be decoded")
+        self._check_end(done, failed)
         self.duration_s = done / self.rate_hz
 
-    def _was_cut_short(self) -> bool:
-        """Whether the decoder used up the file, and the end that the header promises is not in it."""
-        if os.lseek(self._descriptor, 0, os.SEEK_CUR) < os.fstat(self._descriptor).st_size:
+    def _check_end(self, done: int, failed: bool) -> None:
+        done_s = done / self.rate_hz
+        stopped_early = done < self._frames or (failed and not self._frames)
+        if stopped_early and not (done and self._nothing_follows(0) and self._end_is_missing()):
+            raise AudioError(f"the file is damaged: only {done_s:.1f} s of it can be decoded")
+        if self._format in ("MP3", "OGG") and not self._nothing_follows(_TAG_BYTES):
+            raise AudioError(
+                f"the stream ends at {done_s:.1f} s but the file goes on; convert it to WAV or FLAC"
+            )
+
+    def _nothing_follows(self, slack_bytes: int) -> bool:
+        """Whether the decoder used up the file, but for the zeros that a power cut can leave."""
+        offset = os.lseek(self._descriptor, 0, os.SEEK_CUR) + slack_bytes
+        try:
+            while data := os.pread(self._descriptor, 1 << 20, offset):
+                if data.strip(b"\0"):
+                    return False
+                offset += len(data)
+        except OSError:
             return False
+        return True
+
+    def _end_is_missing(self) -> bool:
+        """Whether the last sample that the header promises is absent, as in a file that was cut short."""
         if self._format == "MP3" or not self._frames:  # An MP3 header's length may be an estimate.
             return True
         with self._decoder() as decoder:
@@ -116,8 +137,9 @@ class AudioFile:
     def _decoder(self) -> _Decoder:
         try:
             os.lseek(self._descriptor, 0, os.SEEK_SET)
+            view = (unbounded_mp3 if self._format == "MP3" else repaired_wav)(self._descriptor)
             # A copy, since libsndfile closes the descriptor when it fails, even if told not to.
-            return _Decoder(repaired_wav(self._descriptor) or os.dup(self._descriptor))
+            return _Decoder(view or os.dup(self._descriptor))
         except OSError as error:
             raise AudioError(f"the file cannot be read: {error.strerror}") from error
         except soundfile.LibsndfileError as error:

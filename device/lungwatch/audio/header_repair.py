@@ -1,4 +1,4 @@
-"""Reads a WAV file whose recorder stopped before it wrote the true sizes into the header."""
+"""Views of files whose recorder stopped before it wrote their length. No file is changed."""
 
 import io
 import os
@@ -6,6 +6,8 @@ import re
 import struct
 from typing import Any
 
+_ID3V1_BYTES = 128
+_MP3_RATE_SPREAD = 64  # The highest bit rate is at most 40 times the lowest.
 _MAX_CHUNKS = 256
 _MAX_FORMAT_BYTES = 1024
 _UNKNOWN_SIZE = 0xFFFF_FFFF
@@ -13,14 +15,14 @@ _CHUNK_NAME = re.compile(rb"[A-Za-z_][A-Za-z0-9_ ]{3}")
 _TRAILER_BYTES = 512  # Padding and old-style tags after the sound are shorter than this.
 
 
-class RepairedWav(io.RawIOBase):
-    """A read-only view: a correct header, then the file from `data_offset` to its end."""
+class View(io.RawIOBase):
+    """What the decoder is shown: `header`, then the file from `offset`, claiming `size` bytes in all."""
 
-    def __init__(self, descriptor: int, header: bytes, data_offset: int, data_bytes: int) -> None:
+    def __init__(self, descriptor: int, header: bytes, offset: int, size: int) -> None:
         self._descriptor = descriptor
         self._header = header
-        self._shift = data_offset - len(header)
-        self._size = len(header) + data_bytes
+        self._shift = offset - len(header)
+        self._size = size
         self._position = 0
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
@@ -30,17 +32,34 @@ class RepairedWav(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         data = self._header[self._position : self._position + len(buffer)]
         try:
-            if (wanted := min(len(buffer), self._size - self._position) - len(data)) > 0:
-                data += os.pread(self._descriptor, wanted, self._position + len(data) + self._shift)
+            os.lseek(self._descriptor, max(self._position, len(self._header)) + self._shift, os.SEEK_SET)
+            data += os.read(self._descriptor, len(buffer) - len(data))
         except OSError:
             return 0  # An exception cannot pass through libsndfile. The reader notices the missing sound.
+        if not data and self._position == self._size - _ID3V1_BYTES:
+            data = bytes(
+                min(len(buffer), _ID3V1_BYTES)
+            )  # The MP3 decoder looks for a tag at the claimed end.
         buffer[: len(data)] = data
         self._position += len(data)
         return len(data)
 
 
-def repaired_wav(descriptor: int) -> RepairedWav | None:
-    """A view of the whole sound if the header's size is zero or stale, else None. The file is not changed."""
+def unbounded_mp3(descriptor: int) -> View | None:
+    """A view of an MP3 that states no length, else None.
+
+    libsndfile would guess the length from the first frame's bit rate and stop there, at a fraction of a
+    recording whose rate varies. A larger claimed size puts the guess beyond the true end.
+    """
+    tag = os.pread(descriptor, 10, 0)
+    offset = 10 + sum(byte << 7 * i for i, byte in enumerate(tag[:5:-1])) if tag.startswith(b"ID3") else 0
+    if re.search(rb"(?s)(Xing|Info)...[\x01\x03\x05\x07\x0f](?!\0{4})", os.pread(descriptor, 2048, offset)):
+        return None
+    return View(descriptor, b"", offset, os.fstat(descriptor).st_size * _MP3_RATE_SPREAD)
+
+
+def repaired_wav(descriptor: int) -> View | None:
+    """A view of the whole sound if the header's size is zero or stale, else None."""
     start = os.pread(descriptor, 36, 0)
     if len(start) < 36 or start[:4] not in (b"RIFF", b"RF64") or start[8:12] != b"WAVE":
         return None
@@ -58,8 +77,8 @@ def repaired_wav(descriptor: int) -> RepairedWav | None:
                 size = int.from_bytes(start[28:36], "little")
             if not format_chunk or not _sound_goes_on(descriptor, offset + size + size % 2, file_bytes, size):
                 break
-            data_bytes = file_bytes - offset
-            return RepairedWav(descriptor, _header(format_chunk, data_bytes), offset, data_bytes)
+            header = _header(format_chunk, file_bytes - offset)
+            return View(descriptor, header, offset, len(header) + file_bytes - offset)
         offset += size + size % 2
     return None
 
