@@ -1,0 +1,28 @@
+"""What the network says about each 64 ms step, and how far around the step it looks."""
+
+from enum import IntEnum
+
+from lungwatch.detect.frames import FRAME_S, HOP
+
+FRAMES_PER_STEP = 2
+STEP = FRAMES_PER_STEP * HOP
+STEP_S = FRAMES_PER_STEP * FRAME_S
+STEPS_AHEAD = 13
+STEPS_BEHIND = 125
+
+
+class Head(IntEnum):
+    """Columns of the network's output. The two phases are plain values and the rest are logits."""
+
+    WHEEZE = 0
+    CRACKLE = 1
+    FOREIGN = 2
+    """Sound from outside the lungs is as loud as the breathing, or louder."""
+    CHEST = 3
+    """There is a breathing chest under the chest piece."""
+    POOR = 4
+    """Clinicians would call the recording too poor to judge."""
+    BREATH = 5
+    PHASE_COS = 6
+    """With PHASE_SIN, a point that goes once around the circle in each breathing cycle."""
+    PHASE_SIN = 7
