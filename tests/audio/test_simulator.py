@@ -60,6 +60,11 @@ def test_a_crackle_has_the_widths_asked_for(deflection_ms, two_cycle_ms):
     assert crossings_ms[0] == pytest.approx(deflection_ms, abs=0.02)
 
 
+def test_several_sounds_take_turns():
+    chest = simulate(17, sound=["normal", "wheeze", "fine_crackle"])
+    assert [event.kind for event in chest.events] == ["wheeze", "fine_crackle"] * 2
+
+
 def test_days_of_sound_come_a_breath_at_a_time():
     assert len(next(simulate_pieces(1e7)).samples) < 4 * 8000
 

@@ -4,7 +4,8 @@ Levels and spectra follow children's recordings through an electronic stethoscop
 says that the software works, not how well it screens patients.
 """
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
@@ -58,14 +59,14 @@ def simulate(
     duration_s: float,
     *,
     rate_hz: int = 8000,
-    sound: Sound = "normal",
+    sound: Sound | Sequence[Sound] = "normal",
     breaths_per_minute: float = 20,
     seed: int = 0,
     level_dbfs: float = -36,
 ) -> Simulation:
     """Breathing with `sound` in every breath. The seed picks the chest: its timbre, pitch and heart rate.
 
-    `level_dbfs` is the RMS at the height of an inspiration.
+    Several sounds take turns, one a breath. `level_dbfs` is the RMS at the height of an inspiration.
     """
     pieces = list(
         simulate_pieces(
@@ -90,20 +91,21 @@ def simulate_pieces(
     duration_s: float,
     *,
     rate_hz: int = 8000,
-    sound: Sound = "normal",
+    sound: Sound | Sequence[Sound] = "normal",
     breaths_per_minute: float = 20,
     seed: int = 0,
     level_dbfs: float = -36,
 ) -> Iterator[Simulation]:
     """`simulate`, about one breath at a time in constant memory. Times count from the first piece."""
     check_format(rate_hz, 1)
-    if sound not in SOUNDS:
+    sounds = [sound] if isinstance(sound, str) else sound
+    if not sounds or not set(sounds) <= set(SOUNDS):
         raise UsageError(f"the sound must be one of {', '.join(SOUNDS)}, not {sound!r}")
     if not 4 <= breaths_per_minute <= 100:
         raise UsageError(f"breaths a minute must be from 4 to 100, not {breaths_per_minute:g}")
     if not 0 <= duration_s < np.inf or seed < 0:
         raise UsageError("the duration and the seed must be finite and not negative")
-    chest = _Chest(sound, 60 / breaths_per_minute, seed)
+    chest = _Chest(sounds, 60 / breaths_per_minute, seed)
     return _resample_and_cut(chest, duration_s, rate_hz, np.float32(10 ** (level_dbfs / 20)))
 
 
@@ -131,11 +133,11 @@ def _resample_and_cut(chest: "_Chest", end_s: float, rate_hz: int, gain: np.floa
 class _Chest:
     """One patient and stethoscope. Levels are relative to the height of an inspiration."""
 
-    def __init__(self, sound: Sound, period_s: float, seed: int) -> None:
+    def __init__(self, sounds: Sequence[Sound], period_s: float, seed: int) -> None:
         # Two generators, so that the same seed gives the same breathing under every sound.
         rng, self._event_rng = np.random.default_rng(seed).spawn(2)
         self._rng = rng
-        self._sound = sound
+        self._sounds = itertools.cycle(sounds)
         self._period_s = period_s
         self._brightness = rng.uniform(0.95, 1.3)
         self._expiration_level = rng.uniform(0.3, 0.5)
@@ -143,7 +145,7 @@ class _Chest:
         self._heart_level = rng.uniform(0.3, 0.9)
         self._heart_pitch_hz = rng.uniform(45, 65)
         self._heart_period_s = 60 / rng.uniform(70, 115)
-        self._pitch_hz = rng.uniform(110, 160) * {"rhonchus": 1.0, "squawk": 3.6}.get(sound, 3.0)
+        self._pitch_hz = rng.uniform(110, 160)
         self._glide = rng.uniform(-0.3, -0.05)
         self._overtone_db = rng.uniform(-30, -20)
         self._next_beat_s = rng.uniform(0, self._heart_period_s)
@@ -165,18 +167,21 @@ class _Chest:
         self._add_heart(start_s + period_s)
         self._add_airflow(inspiration, depth, self._brightness, 0.35, 0.3)
         self._add_airflow(expiration, depth * self._expiration_level, 0.85 * self._brightness, 0.15, 0.6)
-        span, crackle_times_s = self._add_adventitious(inspiration, expiration)
+        sound = next(self._sounds)
+        span, crackle_times_s = self._add_adventitious(sound, inspiration, expiration)
         samples, self._mix = self._mix[:count], self._mix[count:]
         self._start += count
-        events = (SimulatedEvent(self._sound, *span),) if span else ()
+        events = (SimulatedEvent(sound, *span),) if span else ()
         return Simulation(samples, _RATE_HZ, (inspiration, expiration), events, crackle_times_s)
 
-    def _add_adventitious(self, inspiration: Span, expiration: Span) -> tuple[Span | None, tuple[float, ...]]:
+    def _add_adventitious(
+        self, sound: Sound, inspiration: Span, expiration: Span
+    ) -> tuple[Span | None, tuple[float, ...]]:
         rng = self._event_rng
-        if self._sound == "normal":
+        if sound == "normal":
             return None, ()
-        if self._sound in _CRACKLES:
-            deflection_ms, two_cycle_ms, place = _CRACKLES[self._sound]
+        if sound in _CRACKLES:
+            deflection_ms, two_cycle_ms, place = _CRACKLES[sound]
             run = _part(inspiration, *place)
             slots = max(3, round((run.end_s - run.start_s) * rng.uniform(13, 19)))
             shares = (np.arange(slots) + rng.uniform(0, 0.6, slots)) / slots
@@ -184,16 +189,18 @@ class _Chest:
             for time_s in times_s:
                 self._add_crackle(time_s, deflection_ms, two_cycle_ms)
             return Span(times_s[0], times_s[-1] + two_cycle_ms / 1000), times_s
-        if self._sound == "squawk":
+        if sound == "squawk":
             start_s = _part(inspiration, rng.uniform(0.5, 0.6), 1).start_s
             span = Span(start_s, start_s + rng.uniform(0.1, 0.15))
             self._add_crackle(start_s, *_CRACKLES["fine_crackle"][:2])
         else:
             span = _part(expiration, rng.uniform(0.03, 0.12), rng.uniform(0.8, 0.95))
-        pitch_hz = self._pitch_hz * rng.uniform(0.95, 1.05)
+        pitch_hz = (
+            self._pitch_hz * {"rhonchus": 1.0, "wheeze": 3.0, "squawk": 3.6}[sound] * rng.uniform(0.95, 1.05)
+        )
         tone = gliding_tone(rng, _count(span), _RATE_HZ, pitch_hz, self._glide, self._overtone_db)
         self._add(span.start_s, tone * rng.uniform(1.2, 2.0))
-        return span, (span.start_s,) if self._sound == "squawk" else ()
+        return span, (span.start_s,) if sound == "squawk" else ()
 
     def _add_crackle(self, time_s: float, deflection_ms: float, two_cycle_ms: float) -> None:
         width = self._event_rng.uniform(0.9, 1.15)
