@@ -1,0 +1,176 @@
+"""Tonal tracks in the stationary part, and the pitch and texture of the wheeze that they make."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+
+from lungwatch.arrays import Floats
+from lungwatch.dsp.frames import frames, padded
+
+FRAME_S = 0.064
+HOP_S = 0.016
+LOWEST_HZ, HIGHEST_HZ = 75.0, 1800.0
+PEAK_DB = 5.0  # A peak this far above both its flanks joins a track,
+TRACK_DB = 8.0  # and a track counts when its peaks are this far above them on average.
+FLANK_BINS = (3, 7)
+DYNAMIC_RANGE = 1e-5  # Peaks over 50 dB below the strongest bin are leakage or rounding.
+RHONCHUS_HZ = 210.0  # "About 200 Hz or below", with room for the error of the measurement.
+VOICE_DB = 15.0  # A second voice must be within this of the first.
+
+
+@dataclass(frozen=True)
+class Track:
+    """One spectral ridge. `contour_hz` has a pitch for every `HOP_S`; `level_db` is its mean power."""
+
+    start_s: float
+    end_s: float
+    pitch_hz: float
+    prominence_db: float
+    level_db: float
+    contour_hz: tuple[float, ...]
+
+    @property
+    def duration_s(self) -> float:
+        return self.end_s - self.start_s
+
+
+@dataclass(frozen=True)
+class Tone:
+    """The dominant tone of a segment. The span covers the tracks that sound together with it."""
+
+    start_s: float
+    end_s: float
+    pitch_hz: float
+    prominence_db: float
+    texture: Literal["monophonic", "polyphonic"]
+
+    @property
+    def is_rhonchus(self) -> bool:
+        return self.pitch_hz <= RHONCHUS_HZ
+
+
+def tone_tracks(segment: Floats, rate_hz: float, *, min_duration_s: float = 0.1) -> list[Track]:
+    """The ridges from 75 to 1,800 Hz, strongest first. Times count from the segment's start."""
+    hop = round(HOP_S * rate_hz)
+    hop_s = hop / rate_hz
+    ridges: list[list[tuple[int, float, float, float]]] = []
+    alive: list[list[tuple[int, float, float, float]]] = []
+    current = -1
+    for peak in _peaks(segment, rate_hz, hop):
+        frame, pitch_hz = peak[:2]
+        if frame != current:
+            current, alive = frame, [ridge for ridge in alive if frame - ridge[-1][0] <= 2]
+        nearest, reach_hz = None, 14.0 + 0.025 * pitch_hz
+        for ridge in alive:
+            if ridge[-1][0] < frame and (jump_hz := abs(ridge[-1][1] - pitch_hz)) < reach_hz:
+                nearest, reach_hz = ridge, jump_hz
+        if nearest is None:
+            ridges.append([peak])
+            alive.append(ridges[-1])
+        else:
+            nearest.append(peak)
+    tracks = [
+        _track(ridge, hop_s, len(segment) / rate_hz)
+        for ridge in ridges
+        if (ridge[-1][0] - ridge[0][0] + 1) * hop_s >= min_duration_s
+        and sum(peak[2] for peak in ridge) >= TRACK_DB * len(ridge)
+    ]
+    return sorted(tracks, key=lambda track: -track.prominence_db * track.duration_s)
+
+
+def dominant_tone(tracks: Sequence[Track]) -> Tone | None:
+    """The pitch and texture of what `tone_tracks` found, or None if it found nothing.
+
+    The pitch is the strongest track's, or that of a loud track of which it is a harmonic. The tone is
+    polyphonic when a loud track sounds at the same time and is outside that harmonic series.
+    """
+    if not tracks:
+        return None
+    strongest = tracks[0]
+    together = [track for track in tracks if _overlap_s(track, strongest) >= 0.5 * track.duration_s]
+    series = [track for track in together if _is_harmonic(strongest, track)]
+    loudest_db = max(track.level_db for track in series)
+    root = min((track for track in series if track.level_db >= loudest_db - 10), key=lambda t: t.pitch_hz)
+    polyphonic = any(
+        track.level_db >= root.level_db - VOICE_DB
+        and track.prominence_db * track.duration_s >= 0.25 * root.prominence_db * root.duration_s
+        and _overlap_s(track, root) >= 0.08
+        and not (_is_harmonic(track, root) or _is_harmonic(root, track))
+        for track in tracks
+    )
+    return Tone(
+        min(track.start_s for track in together),
+        max(track.end_s for track in together),
+        root.pitch_hz,
+        strongest.prominence_db,
+        "polyphonic" if polyphonic else "monophonic",
+    )
+
+
+def _peaks(segment: Floats, rate_hz: float, hop: int) -> list[tuple[int, float, float, float]]:
+    """(frame, pitch_hz, prominence_db, level_db) in order of time. Frame n is centred on hop n."""
+    length = round(FRAME_S / HOP_S) * hop
+    window, below, above, first = _tables(length, rate_hz)
+    edge = (length - hop) // 2 + hop
+    spectra = np.fft.rfft(frames(padded(segment, edge, edge), length, hop) * window)
+    power = spectra.real**2 + spectra.imag**2
+    power = power[:-2] + power[1:-1] + power[2:]  # Noise peaks wander between frames; a tone's stays.
+    if not power.any():
+        return []
+    power += power[:, first:].max() * DYNAMIC_RANGE + 1e-300
+    levels = 10 * np.log10(power)
+    end = first + below.shape[1]
+    left, centre, right = levels[:, first - 1 : end - 1], levels[:, first:end], levels[:, first + 1 : end + 1]
+    # The higher flank, so that the shoulder of the breath sound is not taken for a peak.
+    prominence = centre - 10 * np.log10(np.maximum(power @ below, power @ above))
+    at = np.nonzero((prominence > PEAK_DB) & (centre > left) & (centre >= right))
+    top = centre[at]
+    rise, fall = top - left[at], top - right[at]
+    pitches_hz = (at[1] + first + 0.5 * (rise - fall) / (rise + fall)) * (rate_hz / length)
+    return list(zip(at[0].tolist(), pitches_hz.tolist(), prominence[at].tolist(), top.tolist(), strict=True))
+
+
+@lru_cache(maxsize=8)
+def _tables(length: int, rate_hz: float) -> tuple[Floats, Floats, Floats, int]:
+    """The window, the matrices that average each bin's lower and upper flank, and the first bin."""
+    first = round(LOWEST_HZ * length / rate_hz)
+    last = min(round(HIGHEST_HZ * length / rate_hz), length // 2 - FLANK_BINS[0])
+    distances = np.arange(length // 2 + 1)[:, None] - np.arange(first, last + 1)
+    below, above = (
+        (side * distances >= FLANK_BINS[0]) & (side * distances <= FLANK_BINS[1]) for side in (-1, 1)
+    )
+    window = np.hanning(length + 1)[:-1]
+    return window / window.sum(), below / below.sum(axis=0), above / above.sum(axis=0), first
+
+
+def _track(ridge: list[tuple[int, float, float, float]], hop_s: float, limit_s: float) -> Track:
+    at, pitches_hz, prominences_db, levels_db = zip(*ridge, strict=True)
+    contour_hz = list(pitches_hz[:1])
+    for previous, frame, pitch_hz in zip(at, at[1:], pitches_hz[1:], strict=False):
+        contour_hz += [pitch_hz] * (frame - previous)
+    return Track(
+        at[0] * hop_s,
+        min((at[-1] + 1) * hop_s, limit_s),
+        sorted(pitches_hz)[len(ridge) // 2],
+        sum(prominences_db) / len(ridge),
+        sum(levels_db) / len(ridge),
+        tuple(contour_hz),
+    )
+
+
+def _overlap_s(one: Track, other: Track) -> float:
+    return min(one.end_s, other.end_s) - max(one.start_s, other.start_s)
+
+
+def _is_harmonic(track: Track, root: Track) -> bool:
+    """Compared moment by moment, since a gliding pitch has no one value. A track is its own harmonic."""
+    lag = round((track.start_s - root.start_s) / HOP_S)
+    pairs = zip(track.contour_hz[max(0, -lag) :], root.contour_hz[max(0, lag) :], strict=False)
+    ratios = sorted(upper / lower for upper, lower in pairs)
+    if not ratios:
+        return False
+    ratio = ratios[len(ratios) // 2]
+    return abs(ratio - round(ratio)) <= 0.025 * round(ratio)
