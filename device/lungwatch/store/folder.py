@@ -12,6 +12,7 @@ CLIPS = "clips"
 AUDIO = "audio"
 REPORTS = "reports"
 DAMAGED = "damaged"
+REPLACED = "replaced"
 WORDING = "wording.toml"
 _OTHERS = 0o007
 

@@ -9,20 +9,20 @@ from pathlib import Path
 
 from lungwatch.store.folder import replacing
 
-_CEILING = "event-id-ceiling"
+CEILING = "event-id-ceiling"
 _STEP = 1000
 
 
 def read_ceiling(folder: Path) -> int:
     try:
-        return min(max(int((folder / _CEILING).read_bytes()[:20]), 0), 2**48)
+        return min(max(int((folder / CEILING).read_bytes()[:20]), 0), 2**48)
     except (FileNotFoundError, ValueError):
         return 0
 
 
 def raise_ceiling(folder: Path, event_id: int) -> None:
     if event_id > read_ceiling(folder):
-        with replacing(folder / _CEILING) as file:
+        with replacing(folder / CEILING) as file:
             file.write(b"%d\n" % ((event_id // _STEP + 1) * _STEP))
 
 

@@ -12,7 +12,7 @@ from lungwatch.detect.findings import Event
 from lungwatch.errors import StoreError
 from lungwatch.store import rows, schema
 from lungwatch.store.database import check_tables, connect_to_read, explained
-from lungwatch.store.folder import DATABASE, clip_path
+from lungwatch.store.folder import CLIPS, DATABASE, clip_path
 from lungwatch.store.records import (
     Check,
     Gap,
@@ -48,6 +48,9 @@ class Selection:
         )
 
 
+EVERYTHING = Selection()
+
+
 class Reader:
     """A folder with no database reads as empty. A folder that does not exist is an error."""
 
@@ -69,18 +72,14 @@ class Reader:
         self._db.close()
 
     def events(
-        self,
-        *,
-        after_id: int = 0,
-        patient: str | None = None,
-        since: datetime | None = None,
-        until: datetime | None = None,
-        limit: int | None = None,
+        self, selection: Selection = EVERYTHING, *, after_id: int = 0, limit: int | None = None
     ) -> Iterator[StoredEvent]:
         """Events in the order in which they were stored."""
-        where, values = _where(Selection(patient, since, until))
+        where, values = _where(selection)
         span = f"SELECT min(id), max(id) FROM events WHERE {where}"
-        first_id, last_id = self._query(span, values)[0] if since or until else (1, self.last_event_id())
+        first_id, last_id = (
+            self._query(span, values)[0] if selection.since or selection.until else (1, self.last_event_id())
+        )
         if first_id is None:
             return
         after_id = min(max(after_id, first_id - 1), last_id)
@@ -92,7 +91,7 @@ class Reader:
         while batch := self._query(
             f"{sql} ORDER BY id LIMIT ?", [*values, after_id, last_id, min(left, _BATCH)]
         ):
-            yield from map(self._event, batch)
+            yield from self._events(batch)
             after_id, left = batch[-1][0], left - len(batch)
 
     def id_before_last(self, count: int, selection: Selection) -> int:
@@ -103,8 +102,8 @@ class Reader:
         )
         return int(found[0][0]) if found else 0
 
-    def count_events(self, selection: Selection | None = None, *, after_id: int = 0) -> int:
-        where, values = _where(selection or Selection())
+    def count_events(self, selection: Selection = EVERYTHING, *, after_id: int = 0) -> int:
+        where, values = _where(selection)
         after = f" AND id > {after_id:d}" if after_id else ""
         return int(self._query(f"SELECT count(*) FROM events WHERE {where}{after}", values)[0][0])
 
@@ -114,7 +113,7 @@ class Reader:
     def events_of(self, recording: Recording, start_s: float = -1e9, end_s: float = 1e9) -> list[StoredEvent]:
         sql = f"SELECT {_EVENT} FROM events WHERE recording = ? AND start_s >= ? AND start_s < ?"
         found = self._query(f"{sql} ORDER BY start_s", [recording.uid, start_s, end_s])
-        return [self._event(row) for row in found]
+        return list(self._events(found))
 
     def nights(self) -> list[Night]:
         """In the order in which they were stored."""
@@ -126,14 +125,14 @@ class Reader:
     def recordings(self) -> list[StoredRecording]:
         """In the order in which they were stored."""
         found = self._query(
-            "SELECT patient, started_ms, time_trusted, night, duration_s, state, uid, night_offset_s,"
-            " model_version, operating_point, purpose FROM recordings ORDER BY id"
+            "SELECT duration_s, state, patient, started_ms, time_trusted, model_version, operating_point,"
+            " purpose, night, night_offset_s, uid, false_alarms_per_hour FROM recordings ORDER BY id"
         )
         nights = {night.uid: night for night in self.nights()}
         recordings = []
-        for patient, ms, trusted, night, duration_s, state, uid, offset_s, model, point, purpose in found:
+        for duration_s, state, patient, ms, trusted, model, point, purpose, night, *rest in found:
             started = Stamp.from_ms(ms, trusted)
-            recording = Recording(patient, started, model, point, purpose, nights.get(night), offset_s, uid)
+            recording = Recording(patient, started, model, point, purpose, nights.get(night), *rest)
             recordings.append(StoredRecording(recording, duration_s, state))
         return recordings
 
@@ -181,12 +180,14 @@ class Reader:
         with explained(self._path):
             return self._db.execute(sql, values).fetchall()
 
-    def _event(self, row: Sequence[Any]) -> StoredEvent:
-        event_id, time_ms, trusted, patient, recording, model, point = row[:7]
-        path = clip_path(self.folder, recording, event_id)
-        time = Stamp.from_ms(time_ms, trusted)
-        clip = path if path.exists() else None
-        return StoredEvent(event_id, time, patient, recording, model, point, Event(*row[7:]), clip)
+    def _events(self, found: Sequence[Sequence[Any]]) -> Iterator[StoredEvent]:
+        # The clips of most old recordings are gone, folder and all, and one look tells that for each.
+        with_clips = {uid for uid in {row[4] for row in found} if (self.folder / CLIPS / uid).is_dir()}
+        for event_id, time_ms, trusted, patient, uid, model, point, *measures in found:
+            path = clip_path(self.folder, uid, event_id) if uid in with_clips else None
+            clip = path if path and path.exists() else None
+            time = Stamp.from_ms(time_ms, trusted)
+            yield StoredEvent(event_id, time, patient, uid, model, point, Event(*measures), clip)
 
 
 def _where(selection: Selection) -> tuple[str, list[object]]:

@@ -66,6 +66,8 @@ class Recording:
     night: Night | None = None
     night_offset_s: float = 0.0
     uid: str = field(default_factory=_new_uid)
+    # Kept with the recording, since its report may be written after the models have changed.
+    false_alarms_per_hour: float | None = None
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,11 @@ from lungwatch.store.records import Check, Night, Progress, Recording, Stamp
 EVENT_COLUMNS = [field.name for field in fields(Event)]
 CHECK_COLUMNS = [field.name for field in fields(Check) if field.name != "time"]
 NIGHT_COLUMNS = "nights.patient, nights.started_ms, nights.time_trusted, nights.digest, nights.uid"
+# A trusted start corrects an untrusted one. A write queued before the clock was set cannot undo that.
+_RESTAMP = (
+    "ON CONFLICT DO UPDATE SET started_ms = excluded.started_ms, time_trusted = excluded.time_trusted"
+    " WHERE excluded.time_trusted > time_trusted"
+)
 
 
 def night_from(patient: str | None, started_ms: int, trusted: int, digest: str | None, uid: str) -> Night:
@@ -25,16 +30,9 @@ def put_recording(db: sqlite3.Connection, recording: Recording, until_s: float) 
     """Store the recording and its night, known to last until then. Returns the patient for its rows."""
     named = not is_forgotten(db, recording)
     patient = recording.patient if named else None
-    restamp = "started_ms = excluded.started_ms, time_trusted = excluded.time_trusted"
-    # A write that was queued before the clock was set must not bring the wrong time back.
     if night := recording.night:
         row = {"uid": night.uid, "patient": night.patient if named else None, "digest": night.digest}
-        _insert(
-            db,
-            "nights",
-            row | _stamp("started_ms", night.started) | {"ended": 0},
-            f"ON CONFLICT DO UPDATE SET {restamp} WHERE excluded.time_trusted > time_trusted",
-        )
+        _insert(db, "nights", row | _stamp("started_ms", night.started) | {"ended": 0}, _RESTAMP)
     row = {
         "uid": recording.uid,
         "patient": patient,
@@ -43,15 +41,11 @@ def put_recording(db: sqlite3.Connection, recording: Recording, until_s: float) 
         "operating_point": recording.operating_point,
         "purpose": "night" if night and recording.purpose == "monitor" else recording.purpose,
         "night": night.uid if night else None,
+        "night_offset_s": recording.night_offset_s,
+        "false_alarms_per_hour": recording.false_alarms_per_hour,
+        "duration_s": 0,
     }
-    _insert(
-        db,
-        "recordings",
-        row
-        | _stamp("started_ms", recording.started)
-        | {"duration_s": 0, "night_offset_s": recording.night_offset_s},
-        f"ON CONFLICT DO UPDATE SET {restamp} WHERE excluded.time_trusted > time_trusted",
-    )
+    _insert(db, "recordings", row | _stamp("started_ms", recording.started), _RESTAMP)
     db.execute(
         "UPDATE recordings SET duration_s = :until_s WHERE uid = :uid AND duration_s < :until_s",
         {"until_s": float(until_s), "uid": recording.uid},

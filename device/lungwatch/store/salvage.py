@@ -33,8 +33,8 @@ def draft_of(folder: Path) -> Path:
 def make_whole(folder: Path, *, known_damaged: bool = False) -> Path | None:
     """Leave a sound database in the folder. Returns where a damaged one went. Needs the writer's lock."""
     path, draft = folder / DATABASE, draft_of(folder)
-    if not path.exists() and draft.exists() and (folder / DAMAGED).exists():
-        swap_in(draft, path)  # the power went between the two moves below
+    if not path.exists() and draft.exists():
+        swap_in(draft, path)  # the power went between two moves, here or in a restore
     if not path.exists() or not path.stat().st_size:
         create(folder)
         return None
@@ -55,9 +55,13 @@ def create(folder: Path) -> None:
     swap_in(draft_of(folder), folder / DATABASE)
 
 
-def fresh_database(path: Path) -> sqlite3.Connection:
+def remove_database(path: Path) -> None:
     remove_side_files(path)
     path.unlink(missing_ok=True)
+
+
+def fresh_database(path: Path) -> sqlite3.Connection:
+    remove_database(path)
     db = connect_to_write(path)
     db.execute("PRAGMA journal_mode = DELETE")  # one file, complete at each commit, can be moved
     return db
@@ -81,7 +85,7 @@ def copy_readable(source: Path, target: Path) -> sqlite3.Connection:
                 db.execute(statement)
     except BaseException:
         db.close()
-        target.unlink()
+        remove_database(target)
         raise
     return db
 

@@ -1,0 +1,36 @@
+"""`lungwatch report`: one night as one HTML file."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from lungwatch.cli.data_options import add_selection_options, data_dir_from, output, selection_from
+from lungwatch.report.contents import choose
+from lungwatch.report.page import render
+from lungwatch.report.wording import english_catalogue, wording_for
+from lungwatch.store.reader import Reader
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "It shows the latest night that began within the dates, and that patient's data alone."
+    add_selection_options(parser)
+    action = parser.add_mutually_exclusive_group(required=True)
+    action.add_argument("--out", type=Path, metavar="FILE.html", help="the file to write")
+    action.add_argument("--catalogue", action="store_true", help="print the wording, for translating")
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.catalogue:
+        print(english_catalogue(), end="")
+        return 0
+    selection = selection_from(args)
+    with Reader(data_dir_from(args)) as reader:
+        contents = choose(reader, selection)
+    page = render(contents, wording_for(reader.folder))
+    with output(args.out) as file:
+        file.write(page)
+    empty = contents.listening is None and not contents.checks
+    print(
+        f"Wrote {args.out}" + ". Nothing is stored for this patient and these dates" * empty, file=sys.stderr
+    )
+    return 0

@@ -1,0 +1,111 @@
+"""The report: one HTML file with no script, which needs no network."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+
+import jinja2
+
+from lungwatch import __version__
+from lungwatch.errors import StoreError
+from lungwatch.report import highlights
+from lungwatch.report.contents import Contents, choose
+from lungwatch.report.evidence import TOP_HZ, evidence
+from lungwatch.report.listening import Listening
+from lungwatch.report.phrases import Phrases
+from lungwatch.report.timeline import Bar, lane, timeline
+from lungwatch.report.wording import Wording, wording_for
+from lungwatch.store.database import explained
+from lungwatch.store.folder import REPORTS, replacing
+from lungwatch.store.patients import report_mark
+from lungwatch.store.quota import REPORT_QUOTA_MB, Shelf
+from lungwatch.store.reader import Reader, Selection
+
+_FEWEST_TREND_SLOTS = 14
+_LONG_GAP_SHARE = 0.01
+
+
+def render(contents: Contents, wording: Wording) -> bytes:
+    pages = jinja2.Environment(
+        loader=jinja2.PackageLoader("lungwatch.report", "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.globals.update(say=wording, put=Phrases(wording))
+    page = pages.get_template("page.html").render(
+        patient=contents.patient,
+        mark=report_mark(contents.patient) if contents.patient else None,
+        listening=contents.listening,
+        checks=contents.checks,
+        written=datetime.now(UTC),
+        version=__version__,
+        **_origin(contents),
+        **_trend(contents),
+        **(_detail(contents.listening, contents) if contents.listening else {}),
+    )
+    return page.encode()
+
+
+def write_night_report(folder: Path, night_uid: str) -> Path:
+    """Write that night's report into the data folder, under a name that says nothing of the patient."""
+    with Reader(folder) as reader:
+        contents = choose(reader, Selection(), night_uid)
+    if contents.listening is None or not contents.listening.is_night:
+        raise StoreError(f"nothing is stored of night {night_uid}")
+    page = render(contents, wording_for(folder))
+    path = folder / REPORTS / f"{contents.listening.local(0.0):%Y-%m-%d-%H%M}-{night_uid}.html"
+    with explained(path):
+        Shelf(folder / REPORTS, REPORT_QUOTA_MB).admit(len(page))
+        with replacing(path) as file:
+            file.write(page)
+    return path
+
+
+def _detail(listening: Listening, contents: Contents) -> dict[str, object]:
+    examples = [(moment, evidence(moment.stored)) for moment in highlights.strongest(listening)]
+    families = [moment.stored.event.family for moment in listening.moments]
+    return {
+        "timeline": timeline(listening) if listening.duration_s > 0 else None,
+        "spells": highlights.spells(listening),
+        "spell_rule": (highlights.SPELL_WHEEZE_RATE, highlights.SPELL_MINUTES),
+        "worst_hour": highlights.worst_hour(listening),
+        "change": highlights.change(listening, contents.earlier),
+        "unheard": highlights.unheard_by_reason(listening),
+        "long_gaps": highlights.long_gaps(listening, max(_LONG_GAP_SHARE * listening.duration_s, 5.0)),
+        "examples": [(moment, shown) for moment, shown in examples if shown],
+        "top_hz": TOP_HZ,
+        "wheezes": families.count("wheeze"),
+        "crackle_breaths": families.count("crackle"),
+        "clock_wrong": not all(part.stored.recording.started.trusted for part in listening.parts),
+        "interrupted": any(part.stored.state == "interrupted" for part in listening.parts),
+        "still_open": listening.parts[-1].stored.state == "open",
+    }
+
+
+def _trend(contents: Contents) -> dict[str, object]:
+    width = 100 / max(len(contents.trend), _FEWEST_TREND_SLOTS)
+    places = [Bar((index + 0.15) * width, 0.7 * width) for index in range(len(contents.trend))]
+    pairs = list(zip(places, contents.trend, strict=True))
+    return {
+        "trend": pairs,
+        "trend_wheeze": lane(
+            places, [100 * (night.wheeze_rate or 0) for night in contents.trend], least_top=4
+        ),
+        "trend_unheard": [place for place, night in pairs if night.heard_s <= night.duration_s / 2],
+    }
+
+
+def _origin(contents: Contents) -> dict[str, object]:
+    """The models behind the page, and the false alarms that they would raise in the time heard."""
+    recordings = [part.stored.recording for part in contents.listening.parts] if contents.listening else []
+    rates = [recording.false_alarms_per_hour for recording in recordings]
+    known = [rate for rate in rates if rate is not None]
+    expected = None
+    if contents.listening and len(known) == len(rates):
+        expected = max(known) * contents.listening.heard_s / 3600
+    recordings += [stored.recording for stored in contents.checks]
+    origins = dict.fromkeys(
+        (one.model_version, one.operating_point, one.false_alarms_per_hour) for one in recordings
+    )
+    return {"origins": list(origins), "expected_false": expected}
