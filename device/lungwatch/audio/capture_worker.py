@@ -1,0 +1,137 @@
+"""The small process that reads ALSA and writes packets to its standard output.
+
+It is a process, not a thread, because libasound can block for ever while pyalsaaudio holds the
+interpreter lock. The parent then still shows the fault, and can kill it. It imports neither numpy
+nor the rest of lungwatch, so that it starts in a blink and stays small.
+"""
+
+import json
+import os
+import signal
+import struct
+import sys
+import time
+from typing import Any
+
+HEADER = struct.Struct("<cI")  # the kind of packet, then the length of its payload
+OPENED, AUDIO, LOST, FAILED = b"O", b"A", b"L", b"F"
+BLOCK_S = 0.25
+BACKLOG_S = 20.0
+BACKLOG_BYTES = 8 << 20
+ORPHAN_S = 15
+STDOUT = 1
+
+
+class Pace:
+    """Compares the sound delivered with the time passed, to size what a device lost."""
+
+    DRIFT = 1e-3  # far more than any crystal's error
+    LATE_S = 1.0
+    PATIENCE_S = 2.0
+
+    def __init__(self, now_s: float) -> None:
+        self.faster_than_life = False
+        self._start_s = self._on_time_s = now_s
+        self._sound_s = 0.0
+        self._least_lag_s = BLOCK_S
+
+    def lost_before(self, block_s: float, now_s: float, *, overrun: bool) -> float:
+        """The seconds missing before a block that arrived just now."""
+        self._sound_s += block_s
+        elapsed_s = now_s - self._start_s
+        self.faster_than_life |= self._sound_s > 2 * elapsed_s + 5
+        lag_s = elapsed_s - self._sound_s
+        self._least_lag_s = min(lag_s, self._least_lag_s + self.DRIFT * block_s)
+        late_s = lag_s - self._least_lag_s
+        if late_s < self.LATE_S:
+            self._on_time_s = now_s
+        # A device that is merely late catches up in a burst. One that stays late dropped sound unsaid.
+        stays_late = now_s - self._on_time_s > late_s + self.PATIENCE_S
+        if self.faster_than_life or not (overrun or stays_late):
+            return 0.0
+        self._sound_s += late_s
+        self._on_time_s = now_s
+        return late_s
+
+
+class Outbox:
+    """A bounded queue in front of the pipe, so that reading the device never waits for the parent."""
+
+    def __init__(self) -> None:
+        self.backlog = bytearray()
+
+    def send(self, kind: bytes, payload: bytes) -> None:
+        self.backlog += HEADER.pack(kind, len(payload)) + payload
+
+    def flush(self, *, wait: bool) -> None:
+        os.set_blocking(STDOUT, wait)
+        try:
+            while self.backlog:
+                del self.backlog[: os.write(STDOUT, self.backlog)]
+        except BlockingIOError:
+            pass
+
+
+def _read_block(pcm: Any, frames: int) -> tuple[bytes, int, bool]:
+    parts: list[bytes] = []
+    count, overrun = 0, False
+    while count < frames:
+        length, data = pcm.read()
+        if length < 0:
+            parts, count, overrun = [], 0, True
+        else:
+            parts.append(data)
+            count += length
+    return b"".join(parts), count, overrun
+
+
+def _capture(device: str, rate_hz: int, channels: int, outbox: Outbox) -> None:
+    import alsaaudio
+
+    pcm = alsaaudio.PCM(
+        alsaaudio.PCM_CAPTURE,
+        device=device,
+        rate=rate_hz,
+        channels=channels,
+        format=alsaaudio.PCM_FORMAT_S16_LE,
+        periodsize=round(rate_hz * BLOCK_S),
+        periods=8,
+    )
+    info = pcm.info()  # what was granted may differ from what was asked
+    rate_hz = info["rate"]
+    outbox.send(OPENED, json.dumps([rate_hz, info["channels"], info["format_name"]]).encode())
+    outbox.flush(wait=True)
+    pace, lost_s = Pace(time.monotonic()), 0.0
+    while True:
+        signal.alarm(ORPHAN_S)  # ends this process if the device hangs after the parent has died
+        data, frames, overrun = _read_block(pcm, int(0.9 * BLOCK_S * rate_hz))
+        signal.alarm(0)
+        block_s = frames / rate_hz
+        lost_s += pace.lost_before(block_s, time.monotonic(), overrun=overrun)
+        if len(outbox.backlog) > min(BACKLOG_BYTES, BACKLOG_S / block_s * len(data)):
+            lost_s += block_s
+        else:
+            if lost_s:
+                outbox.send(LOST, repr(lost_s).encode())
+                lost_s = 0.0
+            outbox.send(AUDIO, data)
+        # A source with no clock of its own, such as a file, loses nothing by waiting.
+        outbox.flush(wait=pace.faster_than_life)
+
+
+def main(device: str, rate_hz: str, channels: str) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when capture ends
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    signal.alarm(ORPHAN_S)
+    outbox = Outbox()
+    try:
+        _capture(device, int(rate_hz), int(channels), outbox)
+    except Exception as error:
+        outbox.send(FAILED, str(error).encode(errors="replace"))
+        outbox.flush(wait=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
+    os._exit(1)  # closing a broken device can hang

@@ -1,0 +1,37 @@
+"""Ages as people type them, and the WHO's limits for fast breathing."""
+
+import re
+import unicodedata
+
+from lungwatch.errors import UsageError
+
+MAX_YEARS = 120
+_MONTHS_PER_UNIT = {
+    **dict.fromkeys(("d", "day", "days"), 12 / 365.25),
+    **dict.fromkeys(("w", "wk", "wks", "week", "weeks"), 7 * 12 / 365.25),
+    **dict.fromkeys(("m", "mo", "mos", "mth", "mths", "month", "months"), 1.0),
+    **dict.fromkeys(("y", "yo", "yr", "yrs", "year", "years"), 12.0),
+}
+_NUMBER = r"\d{1,4}(?:[.,]\d{1,2})?|[.,]\d{1,2}"
+_PART = re.compile(rf"({_NUMBER})[ -]?([a-z]+)\.?(?:,? and |, | ?)")
+_EXAMPLES = "18m, 18 months, 1.5y, 6 weeks or 2y 3m"
+
+
+def parse_age_months(text: str) -> float:
+    typed = " ".join(unicodedata.normalize("NFKC", text[:80]).lower().split())
+    if re.fullmatch(_NUMBER, typed):
+        raise UsageError(f"the age {typed} needs a unit: {typed} months or {typed} years?")
+    typed = re.sub(r"[ -]old$", "", typed)
+    parts = _PART.findall(typed)
+    units = [_MONTHS_PER_UNIT.get(unit, 0.0) for _, unit in parts]
+    if not parts or _PART.sub("", typed) or not all(units) or len(set(units)) < len(units):
+        raise UsageError(f"cannot read the age {text[:40]!r}: give a number and a unit, such as {_EXAMPLES}")
+    months = sum(float(part[0].replace(",", ".")) * unit for part, unit in zip(parts, units, strict=True))
+    if months > 12 * MAX_YEARS:
+        raise UsageError(f"the age {text[:40]!r} is over {MAX_YEARS} years")
+    return months
+
+
+def fast_breathing_limit_bpm(age_months: float) -> int | None:
+    """The rate from which breathing counts as fast. The WHO gives none from the fifth birthday on."""
+    return next((limit for under, limit in ((2, 60), (12, 50), (60, 40)) if age_months < under), None)

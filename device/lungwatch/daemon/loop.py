@@ -1,0 +1,206 @@
+"""The daemon: one loop that waits on capture, the links, the button and the disk, and never blocks on any."""
+
+import contextlib
+import math
+import os
+import time
+from collections import deque
+from collections.abc import Callable
+
+from lungwatch.audio.capture import Block, Capture, Missing
+from lungwatch.daemon.announcer import Announcer
+from lungwatch.daemon.archive import Archive
+from lungwatch.daemon.check import CheckRequest
+from lungwatch.daemon.clock import Clock
+from lungwatch.daemon.desk import Desk
+from lungwatch.daemon.keeper import Keeper
+from lungwatch.daemon.links import Links
+from lungwatch.daemon.monitor import Monitor
+from lungwatch.daemon.night_report import Reports
+from lungwatch.daemon.settings import Settings
+from lungwatch.daemon.status import StatusBoard
+from lungwatch.daemon.watchdog import Watchdog
+from lungwatch.detect.models import Models
+from lungwatch.panel.gpio import Gpio, GpioError, Press, has_gpio
+from lungwatch.panel.lights import Condition, Lights
+from lungwatch.panel.lines import Message
+from lungwatch.store.writer import Store
+
+LONGEST_NAP_S = 1.0
+PAUSE_AT_BACKLOG = 50  # sound then waits in capture's own bounded queue
+CLOSING_S = 20.0
+
+
+def open_store(settings: Settings, owner: str) -> Store:
+    quotas = {"clip_quota_mb": settings.clip_quota_mb, "audio_quota_mb": settings.audio_quota_mb}
+    return Store(settings.data_dir, owner=owner, guest=False, **quotas)
+
+
+class Daemon:
+    """Use `run` once. `tell` gets every message that the serial line does, and must not block."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        store: Store,
+        models: Models,
+        tell: Callable[[Message], None],
+        *,
+        night: bool = False,
+        clock: Clock | None = None,
+    ) -> None:
+        self._capture = Capture(settings.device, rate_hz=settings.rate_hz, channels=settings.channels)
+        self._store, self._tell = store, tell
+        self.stopping = False
+        self._alarm = os.fdopen(os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC), "r+b", buffering=0)
+        self._presses: deque[Press] = deque(maxlen=4)
+        self._gpio, gpio_fault = None, None
+        try:
+            if settings.gpio and has_gpio():
+                self._gpio = Gpio(settings.led_pins, settings.button_pin, self._pressed)
+        except GpioError as error:
+            gpio_fault = str(error)
+        clock = clock or Clock(store.folder)
+        self._watchdog = Watchdog()
+        self._keeper = Keeper(self._wake)
+        self._archive = Archive(store, self._keeper)
+        self._links = Links(settings.serial, store.folder)
+        self._reports = Reports(store.folder)
+        self._announcer = Announcer(Lights(self._gpio.lamps if self._gpio else {}), self._send)
+        self._monitor = Monitor(
+            settings, models, self._archive, self._announcer, clock, self._reports.request, night=night
+        )
+        self._board = StatusBoard(
+            self._monitor, self._capture, self._keeper, self._archive, self._links, models.version, gpio_fault
+        )
+        self._desk = Desk(self._monitor, self._archive, self._links, clock, store.folder, self._board.status)
+
+    def stop(self) -> None:
+        """Safe from a signal handler or another thread."""
+        self.stopping = True
+        self._wake()
+
+    def run(self, *, duration_s: float = math.inf, only_check: CheckRequest | None = None) -> int:
+        """Listen until stopped, for a duration, or for one check. Returns how many events went unstored."""
+        monitor = self._monitor
+        try:
+            self._open(only_check)
+            while not self.stopping and self._wanted(duration_s, only_check):
+                if self._keeper.error and only_check is None:
+                    monitor.keep_nights()  # the store cannot say whether one was cut short
+                self._turn()
+                for item in self._capture.read() if self._keeping_up() else ():
+                    monitor.take(_cut(item, duration_s - monitor.timeline.run_s))
+                    self._publish()
+                    if not self._wanted(duration_s, only_check):
+                        break
+            self._watchdog.notify("STOPPING=1")
+            self._capture.close()
+            monitor.close(end_night=monitor.nights.always or not self.stopping)
+            self._finish()
+        finally:
+            self._close()
+        return self._archive.unstored_events
+
+    def _open(self, only_check: CheckRequest | None) -> None:
+        self._keeper.submit(self._store.probe)
+        if only_check is None:
+            self._archive.find_unfinished_night(self._monitor.keep_nights)
+        else:
+            self._monitor.start_check(only_check)
+        self._keeper.settle(2.0)
+        self._links.connect(time.monotonic())
+        self._watchdog.notify("READY=1")
+
+    def _wanted(self, duration_s: float, only_check: CheckRequest | None) -> bool:
+        if only_check is not None:
+            return self._monitor.check is not None
+        return self._monitor.timeline.run_s < duration_s - 1e-3
+
+    def _keeping_up(self) -> bool:
+        return self._keeper.backlog < PAUSE_AT_BACKLOG or self._keeper.fault is not None
+
+    def _turn(self) -> None:
+        """Show the state, sleep until something happens, and see to everything but sound."""
+        now_s = time.monotonic()
+        self._watchdog.feed(now_s)
+        self._publish(anyway=self._links.connect(now_s) | self._board.heartbeat_due(now_s))
+        monitor = self._monitor
+        condition = Condition(
+            monitor.hearing.state,
+            night=monitor.nights.current is not None,
+            checking=monitor.check is not None,
+            storage_fault=self._keeper.fault is not None,
+        )
+        wake_s = min(now_s + LONGEST_NAP_S, self._announcer.lights.show(condition, now_s))
+        descriptors = [self._alarm.fileno()]
+        if self._keeping_up():
+            wake_s = min(wake_s, self._capture.deadline_s)
+            descriptors += filter(None, [self._capture.fileno()])
+        received = self._links.wait(descriptors, wake_s - now_s)
+        self._alarm.read(8)
+        self._keeper.deliver()
+        for stream, line in received:
+            self._desk.serve(stream, line)
+        while self._presses:
+            self._desk.press(self._presses.popleft())
+        self._desk.notice_departure()
+        monitor.follow_clock()
+        self._pass_on_news()
+
+    def _publish(self, *, anyway: bool = False) -> None:
+        if self._board.changed() or anyway:
+            status = self._board.status()
+            self._send(status)
+            self._watchdog.notify(f"STATUS={status['state']} {status['reason'] or ''}".strip())
+        if self._keeper.fault is not None:
+            self._announcer.tell_unstored()
+
+    def _pass_on_news(self) -> None:
+        if report := self._reports.poll():
+            self._send(report)
+        while self._store.salvaged:
+            self._send({"type": "salvage", "path": str(self._store.salvaged.pop(0))})
+
+    def _finish(self) -> None:
+        """Store and announce what is left, and let a night's report be written."""
+        self._keeper.retry_now()
+        self._keeper.settle(CLOSING_S)
+        self._announcer.tell_unstored()
+        self._pass_on_news()
+        end_s = time.monotonic() + 3 * CLOSING_S
+        while self._reports.busy and time.monotonic() < end_s:
+            self._watchdog.feed(time.monotonic())
+            time.sleep(0.05)
+            self._pass_on_news()
+
+    def _close(self) -> None:
+        self._capture.close()
+        self._reports.close()
+        if self._gpio is not None:
+            self._gpio.close()
+        self._send(self._board.status() | {"state": "stopped", "reason": None, "detail": None})
+        self._links.close()
+        self._keeper.close()
+        self._alarm.close()
+
+    def _send(self, message: Message) -> None:
+        self._links.send_to_host(message)
+        self._desk.pass_on(message)
+        self._tell(message)
+
+    def _pressed(self, press: Press) -> None:
+        self._presses.append(press)
+        self._wake()
+
+    def _wake(self) -> None:
+        with contextlib.suppress(ValueError):  # closed: the loop has ended
+            os.eventfd_write(self._alarm.fileno(), 1)
+
+
+def _cut(item: Block | Missing, left_s: float) -> Block | Missing:
+    if item.duration_s <= left_s:
+        return item
+    if isinstance(item, Block):
+        return Block(item.samples[: math.ceil(left_s * item.rate_hz)], item.rate_hz)
+    return Missing(left_s, item.fault, item.detail)

@@ -1,0 +1,171 @@
+"""Cuts the stream into recordings: plain monitoring, nights and bedside checks."""
+
+from collections.abc import Callable
+from functools import partial
+
+from lungwatch.arrays import Floats
+from lungwatch.audio.capture import Block, Missing
+from lungwatch.daemon.announcer import Announcer
+from lungwatch.daemon.archive import Archive
+from lungwatch.daemon.check import BedsideCheck, CheckRequest
+from lungwatch.daemon.clock import Clock
+from lungwatch.daemon.hearing import HearingState
+from lungwatch.daemon.nights import DAY_S, Nights
+from lungwatch.daemon.session import Session
+from lungwatch.daemon.settings import Settings
+from lungwatch.daemon.timeline import Timeline
+from lungwatch.detect.analyzer import Analyzer
+from lungwatch.detect.findings import Event, OperatingPoint
+from lungwatch.detect.models import Models
+from lungwatch.errors import UsageError
+from lungwatch.store.records import Night, Purpose, Recording
+
+
+class Monitor:
+    """A recording has one patient, one operating point and one setting of the clock."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        models: Models,
+        archive: Archive,
+        announcer: Announcer,
+        clock: Clock,
+        write_report: Callable[[str], None],
+        *,
+        night: bool,
+    ) -> None:
+        self.hearing = HearingState()
+        self.timeline = Timeline(clock.setting())
+        self.nights = Nights(
+            settings.schedule, settings.patient, self.timeline, self._end_night, always=night
+        )
+        self.check: BedsideCheck | None = None
+        self._settings, self._models, self._archive = settings, models, archive
+        self._announcer, self._clock, self._write_report = announcer, clock, write_report
+        self._session: Session | None = None
+        self._keeping_nights = False
+        self._paused_s = 0.0
+
+    @property
+    def operating_point(self) -> OperatingPoint:
+        if self.check is not None:
+            return self.check.request.operating_point or self._settings.operating_point
+        return self._settings.night_operating_point if self.nights.current else self._settings.operating_point
+
+    def keep_nights(self, unfinished: tuple[Night, float] | None = None) -> None:
+        """Nights begin only once it is known whether one was cut short."""
+        if unfinished is not None:
+            self.nights.resume(*unfinished)
+        self._keeping_nights = True
+
+    def take(self, item: Block | Missing) -> None:
+        if not self.timeline.run_s:
+            self.timeline.start(item.duration_s)
+        if self._keeping_nights:
+            self.nights.update()
+        if self._session and self.check is None:
+            outdated = self._session.recording.night is not self.nights.current
+            if outdated or self._session.position_s >= DAY_S:
+                self._end_session()
+        session = self._session or self._begin_session()
+        self.timeline.run_s += item.duration_s
+        if isinstance(item, Block):
+            findings = session.hear(item)
+            self.hearing.hear(findings)
+        else:
+            findings = session.miss(item.duration_s, item.fault)
+            self.hearing.miss(item)
+        if self.check is not None:
+            self.check.advance(item, findings)
+            if self.check.over:
+                self._end_check(self.check)
+            elif progress := self.check.progress():
+                self._announcer.send(progress)
+
+    def follow_clock(self) -> None:
+        """A jump starts a new recording. A check, being short, is left to finish first."""
+        if self.check is None and (setting := self._clock.setting()) != self.timeline.setting:
+            self._end_session()
+            self.timeline.follow(setting)
+            if setting.trusted:
+                self.nights.restamp()
+
+    def start_check(self, request: CheckRequest) -> None:
+        # Until the last result is out, it could be taken for this check's: another patient's, perhaps.
+        if self.check is not None or self._announcer.result_pending:
+            raise UsageError("a check is already running")
+        self._end_session()
+        self.check = BedsideCheck(request, request.duration_s or self._settings.check_s)
+        self._announcer.lights.release()
+
+    def cancel_check(self) -> None:
+        if self.check is not None:
+            self.check.cancel()
+            self._end_check(self.check)
+
+    def close(self, *, end_night: bool) -> None:
+        """A night that is left open goes on after a restart."""
+        self.cancel_check()
+        self._end_session()
+        if end_night:
+            self.nights.stop()
+
+    def _begin_session(self) -> Session:
+        self.timeline.trim()
+        guest = self.check.request.patient if self.check else None
+        night = None if self.check else self.nights.current
+        purpose: Purpose = "check" if self.check else "night" if night else "monitor"
+        # The night's timeline has no holes: the time that checks took is its first gap.
+        paused_s = min(self._paused_s, self.nights.offset_s) if night else 0.0
+        recording = Recording(
+            guest or self._settings.patient,
+            self.timeline.stamp().after(-paused_s),
+            self._models.version,
+            self.operating_point,
+            purpose,
+            night,
+            self.nights.offset_s - paused_s if night else 0.0,
+        )
+        self._archive.begin(recording, standing_patient=guest is None)
+        make_analyzer = partial(
+            Analyzer,
+            operating_point=self.operating_point,
+            arithmetic=self._settings.arithmetic,
+            models=self._models,
+        )
+        self._session = Session(
+            recording,
+            self._archive,
+            make_analyzer,
+            partial(self._on_event, recording.uid),
+            keep_audio=self._settings.keep_audio,
+        )
+        if paused_s:
+            self._session.miss(paused_s, "check")
+        if self.check is None:
+            self._paused_s = 0.0
+        return self._session
+
+    def _end_session(self) -> None:
+        if self._session is not None:
+            self._session.end()
+        self._session = None
+
+    def _on_event(self, recording_uid: str, event: Event, clip: Floats) -> None:
+        self._archive.add_event(event, clip, self._announcer.found(event, recording_uid))
+
+    def _end_check(self, check: BedsideCheck) -> None:
+        session = self._session or self._begin_session()
+        check.take(session.flush())
+        result = check.result(session.recording.started, session.summary)
+        message = check.message(result) | {"recording": session.recording.uid}
+        self._archive.add_check(result, self._announcer.checked(message))
+        self._paused_s += session.position_s
+        self._end_session()
+        self.check = None
+
+    def _end_night(self, night: Night) -> None:
+        if self.check is None:
+            self._end_session()  # the report must find the last minutes
+        self._archive.end_night(night, lambda _: self._write_report(night.uid))

@@ -1,0 +1,136 @@
+import select
+import time
+
+import numpy as np
+import pytest
+
+from lungwatch.audio.capture import Block, Capture, Missing
+from lungwatch.audio.capture_devices import capture_cards, choose_device, named_by_number
+from lungwatch.audio.capture_format import CaptureFormat
+from lungwatch.audio.capture_worker import Pace
+from lungwatch.errors import AudioError
+from support.alsa import DEVICE, file_device, pcm16, stubborn_device
+
+
+def take(monkeypatch, environment, duration_s, *, nap_s=0.0):
+    monkeypatch.setenv("ALSA_CONFIG_PATH", environment["ALSA_CONFIG_PATH"])
+    capture, items = Capture(DEVICE), []
+    while sum(item.duration_s for item in items) < duration_s:
+        if capture.fileno() is not None:
+            select.select([capture.fileno()], [], [], 0.1)
+        items += capture.read()
+        time.sleep(nap_s)
+    capture.close()
+    return items
+
+
+def test_a_file_device_arrives_bit_for_bit_however_slowly_it_is_read(tmp_path, monkeypatch):
+    sound = np.random.default_rng(0).integers(-32768, 32768, 48000 * 90) / 32768
+    items = take(monkeypatch, file_device(tmp_path, sound), 70, nap_s=0.05)
+    heard = np.concatenate([item.samples[:, 0] for item in items])
+    assert np.array_equal(heard[: 48000 * 70], sound[: 48000 * 70])
+
+
+def test_silence_in_a_file_is_missing_time_and_does_not_rewind_it(tmp_path, monkeypatch):
+    sound = np.random.default_rng(0).integers(-99, 99, 48000 * 60) / 32768
+    sound[48000 * 5 : 48000 * 25] = 7 / 32768
+    at_s, missing_s = 0.0, 0.0
+    for item in take(monkeypatch, file_device(tmp_path, sound), 30):
+        if isinstance(item, Missing):
+            assert item.fault == "no_signal"
+            missing_s += item.duration_s
+        else:
+            assert np.array_equal(item.samples[:, 0], sound[round(at_s * 48000) :][: len(item.samples)])
+        at_s += item.duration_s
+    assert missing_s == pytest.approx(17, abs=0.5)
+
+
+def test_the_granted_rate_channels_and_format_are_used(tmp_path, monkeypatch):
+    tone = 0.5 * np.sin(2 * np.pi * 400 * np.arange(44100) / 44100)
+    words = (np.column_stack([0 * tone, tone]) * 2**23).astype("<i4")
+    data = words.view(np.uint8).reshape(-1, 4)[:, :3].tobytes()
+    items = take(monkeypatch, stubborn_device(tmp_path, data, 44100, 2, "S24_3LE"), 1)
+    assert all(isinstance(item, Block) and item.rate_hz == 44100 for item in items)
+    heard = np.concatenate([item.samples for item in items])[:44100]
+    assert np.allclose(heard, np.column_stack([0 * tone, tone]), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("rate_hz", "encoding", "cause"), [(8000, "MU_LAW", "plughw"), (2000, "S16_LE", "sample rate is 2000")]
+)
+def test_a_device_that_cannot_be_used_is_a_fault_with_its_cause(
+    tmp_path, monkeypatch, rate_hz, encoding, cause
+):
+    environment = stubborn_device(tmp_path, pcm16(np.arange(99) / 99), rate_hz, 1, encoding)
+    item = take(monkeypatch, environment, 1e-9)[0]
+    assert item.fault == "no_device"
+    assert cause in item.detail
+
+
+@pytest.mark.parametrize(
+    ("encoding", "data"),
+    [
+        ("S8", "80 40"),
+        ("U8", "00 c0"),
+        ("S16_LE", "0080 0040"),
+        ("U16_BE", "0000 c000"),
+        ("S24_LE", "00008000 000040ff"),
+        ("S24_3BE", "800000 400000"),
+        ("U24_3LE", "000000 0000c0"),
+        ("S20_3LE", "000008 000004"),
+        ("S32_BE", "80000000 40000000"),
+        ("FLOAT_LE", "000080ff 0000003f"),
+        ("FLOAT64_BE", "bff0000000000000 3fe0000000000000"),
+    ],
+)
+def test_every_linear_format_decodes(encoding, data):
+    samples = CaptureFormat(8000, 2, encoding).decode(bytes.fromhex(data))
+    assert samples.dtype == np.float32
+    assert samples.tolist() == [[-1, 0.5]]
+
+
+def losses(arrivals_s, overrun_at=None):
+    pace = Pace(0.0)
+    return sum(pace.lost_before(0.25, at_s, overrun=n == overrun_at) for n, at_s in enumerate(arrivals_s))
+
+
+def test_loss_is_measured_whether_or_not_the_device_admits_it():
+    arrivals_s = 0.25 * np.arange(1, 200)
+    arrivals_s[50:] += 2.5
+    assert losses(arrivals_s, overrun_at=50) == pytest.approx(2.5, abs=0.01)
+    assert losses(arrivals_s) == pytest.approx(2.5, abs=0.01)
+
+
+def test_a_late_burst_and_a_slow_crystal_lose_nothing():
+    arrivals_s = 0.25 * np.arange(1, 50_000) * 1.0003
+    arrivals_s[50:60] = arrivals_s[60]
+    assert losses(arrivals_s) == 0
+
+
+def sound_class(folder, *cards):
+    for number, (card_id, bus) in enumerate(cards):
+        (folder / f"pcmC{number}D0c").mkdir(parents=True)
+        (folder / f"card{number}/device").mkdir(parents=True)
+        (folder / f"card{number}/id").write_text(f"{card_id}\n")
+        (folder / f"card{number}/device/subsystem").symlink_to(folder / "bus" / bus)
+    (folder / "pcmC9D0p").mkdir(parents=True)
+    return folder
+
+
+def test_the_same_device_is_chosen_when_card_numbers_change(tmp_path):
+    cards = [("Board", "platform"), ("Steth", "usb")]
+    for boot in (sound_class(tmp_path / "a", *cards), sound_class(tmp_path / "b", *cards[::-1])):
+        assert len(capture_cards(boot)) == 2
+        assert choose_device(None, boot) == choose_device("Steth", boot) == "hw:CARD=Steth,DEV=0"
+
+
+def test_no_guess_is_made_between_devices(tmp_path):
+    with pytest.raises(AudioError, match=r"several USB .* A, B"):
+        choose_device(None, sound_class(tmp_path / "two", ("A", "usb"), ("B", "usb")))
+    with pytest.raises(AudioError, match="no USB"):
+        choose_device(None, sound_class(tmp_path / "built-in", ("Board", "pci")))
+
+
+def test_names_that_rest_on_a_card_number_are_known():
+    names = ["hw:1,0", "plughw:2", "hw:CARD=1,DEV=0", "hw:CARD=Steth", "steth"]
+    assert list(map(named_by_number, names)) == [True, True, True, False, False]
