@@ -10,7 +10,7 @@ from lungwatch.arrays import Floats
 from lungwatch.dsp.frames import frames, padded
 
 SPACING_S = 0.012  # Peaks closer than this are deflections of one crackle.
-LEAST_RATIO = 0.5  # Of a crackle's peak to the stationary part's RMS.
+LEAST_RATIO = 0.33  # Of a crackle's peak to the stationary part's RMS.
 LEAST_SHARE = 0.03  # Of a crackle's peak to the greatest in the segment.
 FIRST_DEFLECTION_SHARE = 0.25  # A smaller deflection before the peak is background or a filter's ringing.
 RISE_TO_FALL = 1.3

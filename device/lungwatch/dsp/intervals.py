@@ -5,8 +5,8 @@ import numpy as np
 from lungwatch.arrays import Floats
 
 BINS = 26
-BIN_MS = 0.5
-THRESHOLD = 0.05
+BIN_MS = 1.0
+THRESHOLD = 0.15
 
 
 def interval_histogram(

@@ -13,9 +13,13 @@ from lungwatch.dsp.frames import frames, padded
 FRAME_S = 0.064
 HOP_S = 0.016
 LOWEST_HZ, HIGHEST_HZ = 75.0, 1800.0
-PEAK_DB = 5.0  # A peak this far above both its flanks joins a track,
-TRACK_DB = 8.0  # and a track counts when its peaks are this far above them on average.
+PEAK_DB = 3.0  # A peak this far above both its flanks joins a track,
+TRACK_DB = 6.5  # and a track counts when its peaks are this far above them on average.
 FLANK_BINS = (3, 7)
+# Chest sound falls steeply from a hump near 100 Hz. Unless the upper flank is raised by as much, 12 dB an
+# octave, the hump passes for a rhonchus in most normal breaths.
+SLOPE_EXPONENT, SLOPE_ENDS_HZ = 4, 250.0
+GLIDE = 0.06  # The share by which a track's pitch may move from frame to frame, besides one bin.
 DYNAMIC_RANGE = 1e-5  # Peaks over 50 dB below the strongest bin are leakage or rounding.
 RHONCHUS_HZ = 210.0  # "About 200 Hz or below", with room for the error of the measurement.
 VOICE_DB = 15.0  # A second voice must be within this of the first.
@@ -52,8 +56,14 @@ class Tone:
         return self.pitch_hz <= RHONCHUS_HZ
 
 
-def tone_tracks(segment: Floats, rate_hz: float, *, min_duration_s: float = 0.1) -> list[Track]:
-    """The ridges from 75 to 1,800 Hz, strongest first. Times count from the segment's start."""
+def tone_tracks(
+    segment: Floats, rate_hz: float, *, min_duration_s: float = 0.1, min_prominence_db: float = TRACK_DB
+) -> list[Track]:
+    """The ridges from 75 to 1,800 Hz, strongest first. Times count from the segment's start.
+
+    The defaults seldom find a tone in a normal breath. To measure a sound that is known to be a wheeze,
+    however brief or faint, lower them to 0.06 s and 3 dB.
+    """
     hop = round(HOP_S * rate_hz)
     hop_s = hop / rate_hz
     ridges: list[list[tuple[int, float, float, float]]] = []
@@ -63,7 +73,7 @@ def tone_tracks(segment: Floats, rate_hz: float, *, min_duration_s: float = 0.1)
         frame, pitch_hz = peak[:2]
         if frame != current:
             current, alive = frame, [ridge for ridge in alive if frame - ridge[-1][0] <= 2]
-        nearest, reach_hz = None, 14.0 + 0.025 * pitch_hz
+        nearest, reach_hz = None, 14.0 + GLIDE * pitch_hz
         for ridge in alive:
             if ridge[-1][0] < frame and (jump_hz := abs(ridge[-1][1] - pitch_hz)) < reach_hz:
                 nearest, reach_hz = ridge, jump_hz
@@ -76,7 +86,7 @@ def tone_tracks(segment: Floats, rate_hz: float, *, min_duration_s: float = 0.1)
         _track(ridge, hop_s, len(segment) / rate_hz)
         for ridge in ridges
         if (ridge[-1][0] - ridge[0][0] + 1) * hop_s >= min_duration_s
-        and sum(peak[2] for peak in ridge) >= TRACK_DB * len(ridge)
+        and sum(peak[2] for peak in ridge) >= min_prominence_db * len(ridge)
     ]
     return sorted(tracks, key=lambda track: -track.prominence_db * track.duration_s)
 
@@ -143,7 +153,9 @@ def _tables(length: int, rate_hz: float) -> tuple[Floats, Floats, Floats, int]:
         (side * distances >= FLANK_BINS[0]) & (side * distances <= FLANK_BINS[1]) for side in (-1, 1)
     )
     window = np.hanning(length + 1)[:-1]
-    return window / window.sum(), below / below.sum(axis=0), above / above.sum(axis=0), first
+    slope = np.minimum(np.arange(length // 2 + 1) * rate_hz / length, SLOPE_ENDS_HZ) ** SLOPE_EXPONENT
+    above = above / above.sum(axis=0) * slope[:, None] / slope[first : last + 1]
+    return window / window.sum(), below / below.sum(axis=0), above, first
 
 
 def _track(ridge: list[tuple[int, float, float, float]], hop_s: float, limit_s: float) -> Track:

@@ -43,7 +43,7 @@ class WhitenedSettings:
     body_weights: tuple[float, float, float, float] = (0.8, 1.6, 2.0, 1.0)
     opens_at: int = 24
     open_at: int = 100
-    dull_share: float = 0.1875
+    dull_share: float = 0.125
     masking_ratio: int = 1680
 
     @property
@@ -97,7 +97,10 @@ class WhitenedKernel(Kernel):
 
 def band_background(energies: NDArray[Any]) -> NDArray[Any]:
     """From (slots, bands): each judged cell's median energy over itself and two cells on each side."""
-    cells = energies[0::4] + energies[1::4] + energies[2::4] + energies[3::4]
+    early, late = energies[0::4] + energies[1::4], energies[2::4] + energies[3::4]
+    cells = early + late
+    # A dense run puts a crackle in most cells. In the top band each is brief, and leaves half a cell free.
+    cells[:, -1] = np.minimum(cells[:, -1], 4 * np.minimum(early[:, -1], late[:, -1]))
     lows, highs = np.minimum(cells[:-1], cells[1:]), np.maximum(cells[:-1], cells[1:])
     # The least and the greatest of the first four cannot be the median, which leaves three candidates.
     one, two = np.maximum(lows[:-3], lows[2:-1]), np.minimum(highs[:-3], highs[2:-1])
