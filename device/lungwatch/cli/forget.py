@@ -19,16 +19,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     patient, folder = check_patient(args.patient), data_dir_from(args)
     name = f'"{printable(patient)}"'
+    unknown = LungwatchError(f"nothing is stored of patient {name} in {folder}")
     if not has_trace(folder, patient):
-        raise LungwatchError(f"nothing is stored of patient {name} in {folder}")
+        raise unknown
     if not args.yes and not _confirmed(f"Remove everything stored of patient {name} in {folder}, for good?"):
         raise LungwatchError("nothing was removed. Answer yes, or add --yes")
     gone = forget(folder, patient)
+    if not (gone.recordings or gone.events or gone.copies) and has_trace(folder, patient):
+        raise unknown  # the trace was part of other text, such as a longer identifier
     print(f"Removed, with their sound and reports: recordings {gone.recordings}, events {gone.events}.")
     if gone.was_listening:
         print("A recording was still open. If the daemon is running, it goes on with no patient named.")
     for path in gone.others:
-        print(f"Not lungwatch's own, so left in place, but it holds the identifier: {printable(str(path))}")
+        print(f"This file holds the identifier too, and was left in place: {printable(str(path))}")
     print("Backups, exports, reports saved elsewhere and `patient` in the settings file are yours to remove.")
     return 0
 

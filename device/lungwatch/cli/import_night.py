@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 from tqdm import tqdm
@@ -68,7 +69,9 @@ def _import(audio: AudioFile, args: argparse.Namespace, settings: Settings) -> N
         night,
         false_alarms_per_hour=models.false_alarms_per_hour(point),
     )
-    analyzer = Analyzer(audio.rate_hz, operating_point=point, arithmetic=settings.arithmetic, models=models)
+    analyzer = partial(
+        Analyzer, audio.rate_hz, operating_point=point, arithmetic=settings.arithmetic, models=models
+    )
     with (
         Store(settings.data_dir, owner=_OWNER, guest=True, clip_quota_mb=settings.clip_quota_mb) as store,
         upkeep_lock(store.folder, _OWNER),

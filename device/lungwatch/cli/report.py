@@ -29,8 +29,9 @@ def run(args: argparse.Namespace) -> int:
     page = render(contents, wording_for(reader.folder))
     with output(args.out) as file:
         file.write(page)
-    empty = contents.listening is None and not contents.checks
-    print(
-        f"Wrote {args.out}" + ". Nothing is stored for this patient and these dates" * empty, file=sys.stderr
-    )
+    print(f"Wrote {args.out}", file=sys.stderr)
+    if contents.listening is None and not contents.checks:
+        print("Nothing is stored for this patient and these dates.", file=sys.stderr)
+    elif contents.others:
+        print("A report is about one patient, and others have data too: --patient chooses.", file=sys.stderr)
     return 0

@@ -12,13 +12,17 @@ LISTED_CHECKS = 30
 
 @dataclass(frozen=True)
 class Contents:
-    """`earlier` are the nights to compare with. `trend` ends with the night shown, if there is one."""
+    """`earlier` are the nights to compare with. `trend` ends with the night shown, if there is one.
+
+    `others` tells that the selection also holds other patients' data, which is left out.
+    """
 
     patient: str | None
     listening: Listening | None
     earlier: tuple[Listening, ...]
     trend: tuple[Listening, ...]
     checks: tuple[StoredCheck, ...]
+    others: bool
 
 
 def choose(reader: Reader, selection: Selection, night_uid: str | None = None) -> Contents:
@@ -55,4 +59,8 @@ def choose(reader: Reader, selection: Selection, night_uid: str | None = None) -
         earlier = [loaded[index] for index in before[-TREND_NIGHTS:]]
         trend = [*(loaded[index] for index in in_range), listening]
     listed = checks if selection.since else checks[-LISTED_CHECKS:]
-    return Contents(patient, listening, tuple(earlier), tuple(trend), tuple(listed))
+    others = any(
+        one.recording.patient != patient and selection.holds(one.recording.patient, one.recording.started)
+        for one in recordings
+    )
+    return Contents(patient, listening, tuple(earlier), tuple(trend), tuple(listed), others)

@@ -18,7 +18,8 @@ CSV_COLUMNS = [
 def write_csv(events: Iterable[StoredEvent], out: TextIO) -> int:
     """Returns the number of events. Excel needs the byte-order mark to read accents."""
     out.write("\ufeff")
-    table = csv.writer(out)
+    # All text is quoted, or a spreadsheet that also splits at semicolons would start a new cell inside it.
+    table = csv.writer(out, quoting=csv.QUOTE_NONNUMERIC)
     table.writerow(CSV_COLUMNS)
     count = 0
     for stored in events:

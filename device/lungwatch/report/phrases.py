@@ -15,7 +15,7 @@ class Phrases:
             return self.say("unit.seconds", seconds=self.say.number(seconds, 1 if 0 < seconds < 2 else 0))
         if seconds < 570:
             return self.say(
-                "unit.minutes", minutes=self.say.number(seconds / 60, bool(round(seconds / 6) % 10))
+                "unit.minutes", minutes=self.say.number(seconds / 60, 1 if round(seconds / 6) % 10 else 0)
             )
         hours, minutes = divmod(round(seconds / 60), 60)
         key = "unit.minutes" if not hours else "unit.hours_minutes" if minutes else "unit.hours"

@@ -47,6 +47,8 @@ def load_wording(path: Path | None = None) -> Wording:
             )
         if not isinstance(text, str) or not text.strip():
             raise UsageError(f"{path}: {key} must be text in quotes, and not empty")
+        if re.search(r"[\x00-\x08\x0b-\x1f\x7f]", text):
+            raise UsageError(f"{path}: {key} holds a control character")
         allowed = set(_FIELD.findall(english[key]))
         if unknown := set(_FIELD.findall(text)) - allowed:
             fields = ", ".join(f"{{{name}}}" for name in sorted(allowed)) or "none"

@@ -17,13 +17,12 @@ from lungwatch.store.folder import (
     WORDING,
     files_under,
     make_data_dir,
-    open_private,
     replacing,
 )
 from lungwatch.store.ids import raise_ceiling, read_ceiling, skip_used_ids
 from lungwatch.store.lock import upkeep_lock, writer_lock
 from lungwatch.store.reader import Reader
-from lungwatch.store.salvage import draft_of, move_aside, remove_database, swap_in
+from lungwatch.store.salvage import draft_of, empty_file, move_aside, remove_database, swap_in
 from lungwatch.store.writer import refuse_newer
 
 
@@ -81,7 +80,7 @@ def _check_apart(folder: Path, backup: Path) -> None:
 
 
 def _check_source(folder: Path, missing: str) -> None:
-    if not (folder / DATABASE).is_file() or not (folder / DATABASE).stat().st_size:
+    if not (folder / DATABASE).is_file():
         raise StoreError(missing)
     check_whole(folder / DATABASE)
 
@@ -95,8 +94,7 @@ def _holds_data(folder: Path) -> bool:
 
 
 def _snapshot(source: Path, target: Path) -> None:
-    remove_database(target)
-    open_private(target).close()
+    empty_file(target)
     with (
         contextlib.closing(connect_to_read(source)) as db,
         contextlib.closing(sqlite3.connect(target)) as copy,

@@ -10,9 +10,9 @@ from pathlib import Path
 from lungwatch.errors import StoreError
 from lungwatch.store import schema
 from lungwatch.store.errors import DamagedStoreError, DiskFullError, NewerStoreError
-from lungwatch.store.folder import open_private
 
 BUSY_TIMEOUT_S = 10.0
+_ACCESS_HINT = ". Join the folder's group to read it, or use sudo to change it"
 
 
 @contextlib.contextmanager
@@ -20,6 +20,8 @@ def explained(path: Path) -> Iterator[None]:
     """Turn what SQLite or the disk raises about the database at `path` into a StoreError."""
     try:
         yield
+    except sqlite3.IntegrityError:
+        raise  # a row that the schema refuses is a bug: trying it again would hold up every later row
     except UnicodeDecodeError as error:  # SQLite's own message quotes bytes of a damaged schema
         raise damaged(path, "its tables cannot be read") from error
     except sqlite3.Error as error:
@@ -28,12 +30,12 @@ def explained(path: Path) -> Iterator[None]:
             raise damaged(path, str(error)) from error
         if code == sqlite3.SQLITE_FULL:
             raise DiskFullError(f"{path}: the disk is full") from error
-        raise StoreError(f"{path}: {error}") from error
+        refused = code in (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY)
+        raise StoreError(f"{path}: {(refused and _why_unwritable(path)) or error}") from error
     except OSError as error:
         kind = DiskFullError if error.errno in (errno.ENOSPC, errno.EDQUOT) else StoreError
-        hint = ". Join the folder's group to read it, or use sudo to change it"
         cause = f"{error.filename or path}: {error.strerror or error}"
-        raise kind(cause + hint * (error.errno == errno.EACCES)) from error
+        raise kind(cause + _ACCESS_HINT * (error.errno == errno.EACCES)) from error
 
 
 def damaged(path: Path, cause: str) -> DamagedStoreError:
@@ -52,9 +54,7 @@ def remove_side_files(path: Path) -> None:
 
 
 def connect_to_write(path: Path) -> sqlite3.Connection:
-    """Open or make the database, at the current schema. Each commit is synced."""
-    if not path.exists():
-        open_private(path).close()  # SQLite gives its side files the database's mode
+    """Open the database, and bring it to the current schema. Each commit is synced."""
     db = _connect(path, "mode=rw")
     with _closed_on_error(db):
         _refuse_newer(db, path)
@@ -74,6 +74,8 @@ def connect_to_write(path: Path) -> sqlite3.Connection:
 
 def connect_to_read(path: Path) -> sqlite3.Connection:
     """Open without changing the database, even with no right to write beside it or no room on the disk."""
+    if not path.stat().st_size:  # SQLite would take it for a new database, and delete its log
+        raise damaged(path, "it is empty")
     if not os.access(path, os.R_OK):
         raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(path))
     if not log_of(path).exists():
@@ -103,6 +105,16 @@ def check_tables(db: sqlite3.Connection, path: Path) -> None:
     expected = schema.columns_at(version)
     if version < 0 or (found and not version) or any(found.get(name) != expected[name] for name in expected):
         raise damaged(path, "it does not hold lungwatch's tables")
+
+
+def _why_unwritable(path: Path) -> str | None:
+    """SQLite says only that it is "unable to open" the file."""
+    with contextlib.suppress(OSError):
+        if os.statvfs(path).f_flag & os.ST_RDONLY:
+            return "the disk is read-only"
+        if not (os.access(path, os.W_OK) and os.access(path.parent, os.W_OK)):
+            return os.strerror(errno.EACCES) + _ACCESS_HINT
+    return None
 
 
 def _open_checked(path: Path, query: str) -> sqlite3.Connection:

@@ -1,6 +1,7 @@
 """The data folder: where it is, what lies where, and how files in it are made private and durable."""
 
 import contextlib
+import errno
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -34,10 +35,11 @@ def audio_path(folder: Path, recording_uid: str) -> Path:
 
 def make_data_dir(folder: Path) -> None:
     """Make the folder, closed to other users. One that already holds files keeps its mode."""
+    if folder.is_file():
+        raise NotADirectoryError(errno.ENOTDIR, "it is a file, not a folder", str(folder))
     if not folder.is_dir():
         folder.mkdir(mode=0o750, parents=True, exist_ok=True)
-        with contextlib.suppress(PermissionError):  # a parent may be writable and not readable
-            sync_dir(folder.parent)
+        sync_dir(folder.parent)
     elif (mode := folder.stat().st_mode) & _OTHERS and not any(folder.iterdir()):
         with contextlib.suppress(OSError):  # not ours, or read-only: the files are private anyway
             folder.chmod(mode & ~_OTHERS)
@@ -72,20 +74,27 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
-    except BaseException:
+    except BaseException as error:
         with contextlib.suppress(OSError):
             draft.unlink()
+        if isinstance(error, OSError) and error.filename in (None, draft, str(draft)):
+            error.filename = str(path)
         raise
     sync_dir(path.parent)
 
 
 def sync_dir(path: Path) -> None:
     """A new name survives a power cut only once its directory is synced."""
-    descriptor = os.open(path, os.O_RDONLY | os.O_DIRECTORY)
     try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+        descriptor = os.open(path, os.O_RDONLY | os.O_DIRECTORY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        # A folder may be writable and not readable, and some network shares cannot sync one.
+        if error.errno not in (errno.EACCES, errno.EINVAL):
+            raise
 
 
 def files_under(path: Path) -> Iterator[Path]:
@@ -96,10 +105,10 @@ def files_under(path: Path) -> Iterator[Path]:
 def _take_after_parent(path: Path, mask: int) -> None:
     """Take the parent's owner and mode, so that a command run with sudo does not lock the service out."""
     parent = path.parent.stat()
-    with contextlib.suppress(PermissionError):  # FAT has neither owners nor modes
+    with contextlib.suppress(OSError):  # FAT has neither owners nor modes
         if os.geteuid() == 0:
             os.chown(path, parent.st_uid, parent.st_gid)
     # The service's sandbox refuses to set the set-group-id bit, so the plain mode is set first.
     for bits in (mask & 0o777, mask):
-        with contextlib.suppress(PermissionError):
+        with contextlib.suppress(OSError):
             path.chmod(parent.st_mode & bits)

@@ -30,10 +30,11 @@ _UIDS_OF_PATIENT = """
 
 @dataclass(frozen=True)
 class Forgotten:
-    """`others` are files that lungwatch did not put in the folder and that hold the identifier."""
+    """`copies` counts reports and older databases. `others` are files that still hold the identifier."""
 
     recordings: int
     events: int
+    copies: int
     was_listening: bool
     others: tuple[Path, ...]
 
@@ -50,11 +51,13 @@ def forget(folder: Path, patient: str) -> Forgotten:
     with explained(path), Store(folder, owner=_OWNER, guest=True) as store, upkeep_lock(folder, _OWNER):
         store.probe()  # salvage comes first, since it adds to the older databases
         elsewhere: set[str] = set()
+        reports = _reports_of(folder, patient)
+        copies = len(reports) + sum(_mentions(older, patient) for older in _older_databases(folder))
         for older in _older_databases(folder):
             elsewhere |= _rewrite_without(older, patient, folder)
-        for report in _reports_of(folder, patient):
+        for report in reports:
             report.unlink()
-        counts = store.transact(lambda db: _remove(db, folder, patient, elsewhere))
+        recordings, events, was_listening = store.transact(lambda db: _remove(db, folder, patient, elsewhere))
         if _mentions(draft_of(folder), patient):
             remove_database(draft_of(folder))
         _scrub(path)
@@ -64,7 +67,7 @@ def forget(folder: Path, patient: str) -> Forgotten:
             for file in files_under(folder)
             if not file.relative_to(folder).parts[0].startswith(_OWN_NAMES) and _holds(file, patient)
         ]
-    return Forgotten(*counts, tuple(others))
+    return Forgotten(recordings, events, copies, was_listening, tuple(others))
 
 
 def _remove(db: sqlite3.Connection, folder: Path, patient: str, elsewhere: set[str]) -> tuple[int, int, bool]:

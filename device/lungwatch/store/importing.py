@@ -3,13 +3,11 @@
 import contextlib
 import hashlib
 import sqlite3
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
 from lungwatch.arrays import Floats
-from lungwatch.audio.channels import ChannelPicker
-from lungwatch.audio.conditioning import Conditioner
 from lungwatch.audio.files import AudioFile
 from lungwatch.detect.findings import Event, Finding
 from lungwatch.errors import LungwatchError
@@ -26,6 +24,10 @@ class Finder(Protocol):
     def feed(self, samples: Floats, /) -> list[Finding]: ...
 
     def finish(self) -> list[Finding]: ...
+
+
+class FinderMaker(Protocol):
+    def __call__(self, *, on_sound: Callable[[Floats], None]) -> Finder: ...
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,11 @@ def fingerprint(audio: AudioFile) -> Fingerprint:
 
 
 def import_night(
-    store: Store, recording: Recording, audio: AudioFile, finder: Finder, progress: Callable[[float], object]
+    store: Store,
+    recording: Recording,
+    audio: AudioFile,
+    make_finder: FinderMaker,
+    progress: Callable[[float], object],
 ) -> None:
     """Store the whole night or none of it. `recording.night` carries the digest; hold the upkeep lock.
 
@@ -58,7 +64,8 @@ def import_night(
     digest = night.digest
     store.transact(lambda db: _clear_way(db, store, digest))
     try:
-        tally, sound, conditioner = Tally(recording), RecentSound(), Conditioner(audio.rate_hz)
+        tally, sound = Tally(recording), RecentSound()
+        finder = make_finder(on_sound=sound.feed)
 
         def keep(findings: list[Finding]) -> None:
             for event in findings:
@@ -68,12 +75,10 @@ def import_night(
                 store.add_progress(recording, changed)
 
         fed = 0
-        for mono in _mono_blocks(audio):
-            sound.feed(conditioner.feed(mono))
-            keep(finder.feed(mono))
-            fed += len(mono)
+        for block in audio.blocks():
+            keep(finder.feed(block))
+            fed += len(block)
             progress(fed / audio.rate_hz)
-        sound.feed(conditioner.finish())
         keep(finder.finish())
         store.add_progress(recording, tally.finish())
         store.end(recording, audio.duration_s)
@@ -82,12 +87,6 @@ def import_night(
         with contextlib.suppress(LungwatchError):  # what is left is cleared by the next import
             store.transact(lambda db: _clear_way(db, store, digest))
         raise
-
-
-def _mono_blocks(audio: AudioFile) -> Iterator[Floats]:
-    picker = ChannelPicker(audio.rate_hz)
-    yield from map(picker.feed, audio.blocks())
-    yield picker.finish()
 
 
 def _clear_way(db: sqlite3.Connection, store: Store, digest: str) -> None:

@@ -60,8 +60,9 @@ class Shelf:
             with contextlib.suppress(FileNotFoundError):
                 stat = path.stat()
                 # A clip is named by its event's id, which gives its age even when the clock was wrong.
-                is_clip = path.parent != self._path and path.stem.isdecimal()
-                listing.append((int(path.stem) if is_clip else stat.st_mtime_ns, stat.st_size, path))
+                number = path.name.partition(".")[0]
+                is_clip = path.parent != self._path and number.isdecimal()
+                listing.append((int(number) if is_clip else stat.st_mtime_ns, stat.st_size, path))
         return listing
 
 

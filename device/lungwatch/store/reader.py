@@ -59,7 +59,9 @@ class Reader:
         self._path = self.folder / DATABASE
         with explained(self._path):
             if not self.folder.is_dir():
-                raise StoreError(f"there is no data folder at {folder}")
+                raise StoreError(
+                    f"there is no data folder at {folder}. Check --data-dir, or start `lungwatch run`"
+                )
             self._db = self._connect()
 
     def __enter__(self) -> Self:

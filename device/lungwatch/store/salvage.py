@@ -8,7 +8,7 @@ from pathlib import Path
 from lungwatch.store import schema
 from lungwatch.store.database import check_whole, connect_to_write, log_of, remove_side_files
 from lungwatch.store.errors import DamagedStoreError
-from lungwatch.store.folder import DAMAGED, DATABASE, make_subdir, sync_dir
+from lungwatch.store.folder import DAMAGED, DATABASE, make_subdir, open_private, sync_dir
 from lungwatch.store.ids import skip_used_ids
 from lungwatch.store.pages import readable_rows
 
@@ -35,8 +35,8 @@ def make_whole(folder: Path, *, known_damaged: bool = False) -> Path | None:
     path, draft = folder / DATABASE, draft_of(folder)
     if not path.exists() and draft.exists():
         swap_in(draft, path)  # the power went between two moves, here or in a restore
-    if not path.exists() or not path.stat().st_size:
-        create(folder)
+    if not path.exists():
+        _create(folder)
         return None
     if not known_damaged:
         with contextlib.suppress(DamagedStoreError):
@@ -49,10 +49,11 @@ def make_whole(folder: Path, *, known_damaged: bool = False) -> Path | None:
     return aside
 
 
-def create(folder: Path) -> None:
-    with contextlib.closing(fresh_database(draft_of(folder))) as db:
+def _create(folder: Path) -> None:
+    new = folder / f"{DATABASE}.new"  # not the draft, which is trusted when it is found alone
+    with contextlib.closing(_fresh_database(new)) as db:
         skip_used_ids(db, folder)
-    swap_in(draft_of(folder), folder / DATABASE)
+    swap_in(new, folder / DATABASE)
 
 
 def remove_database(path: Path) -> None:
@@ -60,8 +61,14 @@ def remove_database(path: Path) -> None:
     path.unlink(missing_ok=True)
 
 
-def fresh_database(path: Path) -> sqlite3.Connection:
+def empty_file(path: Path) -> None:
+    """Make way for a new database. SQLite gives its side files this file's private mode."""
     remove_database(path)
+    open_private(path).close()
+
+
+def _fresh_database(path: Path) -> sqlite3.Connection:
+    empty_file(path)
     db = connect_to_write(path)
     db.execute("PRAGMA journal_mode = DELETE")  # one file, complete at each commit, can be moved
     return db
@@ -74,7 +81,7 @@ def copy_readable(source: Path, target: Path) -> sqlite3.Connection:
         for version in range(1, schema.VERSION + 1)
         for table, names in schema.columns_at(version).items()
     }
-    db = fresh_database(target)
+    db = _fresh_database(target)
     try:
         with db:
             db.execute("BEGIN")

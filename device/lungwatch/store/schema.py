@@ -62,8 +62,6 @@ MIGRATIONS = (
     ALTER TABLE recordings ADD COLUMN night TEXT;
     ALTER TABLE recordings ADD COLUMN night_offset_s REAL NOT NULL DEFAULT 0
         CHECK (night_offset_s {_SECONDS});
-    ALTER TABLE recordings ADD COLUMN false_alarms_per_hour REAL
-        CHECK (false_alarms_per_hour BETWEEN 0 AND 1e6);
     CREATE TABLE nights (
         id INTEGER PRIMARY KEY,
         uid TEXT NOT NULL UNIQUE CHECK (uid {_UID} AND length(uid) = 16),
@@ -102,6 +100,10 @@ MIGRATIONS = (
         id INTEGER PRIMARY KEY,
         uid TEXT NOT NULL UNIQUE CHECK (uid {_UID} AND length(uid) = 16)
     ) STRICT
+    """,
+    """
+    ALTER TABLE recordings ADD COLUMN false_alarms_per_hour REAL
+        CHECK (false_alarms_per_hour BETWEEN 0 AND 1e6)
     """,
 )
 VERSION = len(MIGRATIONS)

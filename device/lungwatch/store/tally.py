@@ -11,6 +11,7 @@ from lungwatch.store.records import MINUTE_S, Gap, Minute, Progress, Recording
 
 _LATE_MINUTES = 10  # an event trails its sound by seconds, so older minutes are final
 _TOUCHING_S = 0.01
+_EARLY_S = (5, 10, 20, 40)  # a report on a recording that has just begun must not find it empty
 
 
 @dataclass
@@ -48,12 +49,14 @@ class Tally:
         self._given_minute = self._minute_at(0.0)
 
     def feed(self, findings: Iterable[Finding]) -> Progress | None:
+        before_s = self._until_s
         for finding in findings:
             if isinstance(finding, Stretch):
                 self._add_stretch(finding)
             elif isinstance(finding, Event):
                 self._add_event(finding)
-        return self.finish() if self._minute_at(self._until_s) > self._given_minute else None
+        early = any(before_s < due_s <= self._until_s for due_s in _EARLY_S)
+        return self.finish() if early or self._minute_at(self._until_s) > self._given_minute else None
 
     def finish(self) -> Progress:
         """Everything not yet given. Feeding may go on afterwards."""

@@ -148,22 +148,25 @@ class Store:
 
     def transact(self, work: Callable[[sqlite3.Connection], T]) -> T:
         """Run `work` in a transaction, once more after salvage or making room if that may help."""
-        with self._mutex:
+        with self._mutex, explained(self._path):
             try:
                 return self._attempt(work)
             except DamagedStoreError:
-                with explained(self._path):
-                    self._make_whole(known_damaged=True)
+                roomy = keep_reserve(self.folder, self._shelves)
+                self._make_whole(known_damaged=True)
             except NewerStoreError:
                 raise
             except StoreError as error:
-                # SQLite reports a full disk as an I/O error when it is a side file that cannot grow.
-                with explained(self._path):
-                    if not keep_reserve(self.folder, self._shelves):
-                        raise DiskFullError(f"{self.folder}: the disk is full") from error
-                if "locked" in str(error):
+                if "database is locked" in str(error):  # it has waited long enough
                     raise
-            return self._attempt(work)
+                roomy = not self.folder.is_dir() or keep_reserve(self.folder, self._shelves)
+            try:
+                return self._attempt(work)
+            except StoreError as error:
+                if roomy:
+                    raise
+                # SQLite reports a full disk as an I/O error when it is a side file that cannot grow.
+                raise DiskFullError(f"{self.folder}: the disk is full") from error
 
     def _attempt(self, work: Callable[[sqlite3.Connection], T]) -> T:
         try:
@@ -220,7 +223,7 @@ class Store:
 
 def refuse_newer(folder: Path) -> None:
     """Raise NewerStoreError before anything in the folder is touched. Other faults are met later."""
-    with contextlib.suppress(sqlite3.Error, OSError, UnicodeDecodeError):
+    with contextlib.suppress(sqlite3.Error, OSError, UnicodeDecodeError, DamagedStoreError):
         connect_to_read(folder / DATABASE).close()
 
 

@@ -1,0 +1,89 @@
+"""Data folders for tests, written through the real store."""
+
+import contextlib
+import sqlite3
+from datetime import UTC, datetime
+
+import numpy as np
+
+from lungwatch.audio.conditioning import RATE_HZ
+from lungwatch.detect.findings import Event, Stretch
+from lungwatch.store.folder import DATABASE, files_under
+from lungwatch.store.reader import Reader
+from lungwatch.store.records import Check, Gap, Night, Recording, Stamp
+from lungwatch.store.tally import Tally
+from lungwatch.store.writer import Store
+
+EVENING = Stamp(datetime(2026, 3, 1, 22, tzinfo=UTC))
+DAY_S = 86400
+TONE = (0.002 * np.sin(2 * np.pi * 400 / RATE_HZ * np.arange(2 * RATE_HZ))).astype(np.float32)
+HOSTILE_NAMES = [
+    "=1+1<b>x</b>",
+    'O\'Brien "Bo", Jr;=2+2',
+    "two\nlines\r\nhere",
+    "../../outside",
+    "</title><script>alert(1)</script>{{ 7*7 }}",
+    "x'); DROP TABLE events;--",
+    "Zoë 李小龍 مريم",
+    "\x1b[31mred",
+]
+
+
+def recording(patient="Ada", started=EVENING, **fields):
+    return Recording(patient, started, "model-1", fields.pop("point", "balanced"), **fields)
+
+
+def wheeze(start_s, length_s=1.0, score=0.9):
+    return Event("wheeze", start_s, start_s + length_s, score, 400.0, 0.3, "monophonic")
+
+
+def crackles(start_s, count=5, score=0.8):
+    return Event("fine_crackle", start_s, start_s + 0.5, score, crackle_count=count)
+
+
+def fill(folder, count, patient="Ada", *, clip=None, **fields):
+    """One ended recording with a wheeze every two seconds. Returns the stored events."""
+    one = recording(patient, **fields)
+    with Store(folder) as store:
+        stored = [store.add_event(one, wheeze(2.0 * index), clip) for index in range(count)]
+        store.end(one, 2.0 * count)
+    return stored
+
+
+def add_night(
+    store, patient="Ada", started=EVENING, *, minutes=10, wheezy=(), unplugged=(), point="specific"
+):
+    """Each minute holds 40 s of breath sound, and each `wheezy` one a wheeze of 4 s. Returns the recording."""
+    night = Night(patient, started)
+    one = recording(patient, started, point=point, purpose="night", night=night, false_alarms_per_hour=6.0)
+    findings = [Stretch(60 * m, 60 * m + 60, None, 40, -36, 24) for m in range(minutes) if m not in unplugged]
+    events = [wheeze(60.0 * minute + 10, 4.0) for minute in wheezy]
+    for event in events:
+        store.add_event(one, event, TONE)
+    tally = Tally(one)
+    store.add_progress(one, tally.feed(findings + events) or tally.finish())
+    if unplugged:
+        store.add_gap(one, Gap(60 * min(unplugged), 60 * max(unplugged) + 60, "no_device"))
+    store.end(one, 60 * minutes)
+    store.end_night(night)
+    return one
+
+
+def add_check(store, patient="Ada", started=EVENING, outcome="wheeze", **result):
+    one = recording(patient, started, purpose="check")
+    store.add_check(one, Check(started, outcome, **result))
+    store.end(one, 30)
+
+
+def events_in(folder, *args, **options):
+    with Reader(folder) as reader:
+        return list(reader.events(*args, **options))
+
+
+def sql(folder, statement):
+    with contextlib.closing(sqlite3.connect(folder / DATABASE, isolation_level=None)) as db:
+        return db.execute(statement).fetchall()
+
+
+def contents_of(folder):
+    return {path.relative_to(folder): path.read_bytes() for path in files_under(folder)}
