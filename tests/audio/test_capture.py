@@ -1,3 +1,4 @@
+import contextlib
 import select
 import time
 
@@ -7,9 +8,10 @@ import pytest
 from lungwatch.audio.capture import Block, Capture, Missing
 from lungwatch.audio.capture_devices import capture_cards, choose_device, named_by_number
 from lungwatch.audio.capture_format import CaptureFormat
-from lungwatch.audio.capture_worker import Pace
+from lungwatch.audio.capture_worker import BACKLOG_BYTES, BLOCK_S, Pace
 from lungwatch.errors import AudioError
 from support.alsa import DEVICE, file_device, pcm16, stubborn_device
+from support.waiting import until
 
 
 def take(monkeypatch, environment, duration_s, *, nap_s=0.0):
@@ -134,3 +136,36 @@ def test_no_guess_is_made_between_devices(tmp_path):
 def test_names_that_rest_on_a_card_number_are_known():
     names = ["hw:1,0", "plughw:2", "hw:CARD=1,DEV=0", "hw:CARD=Steth", "steth"]
     assert list(map(named_by_number, names)) == [True, True, True, False, False]
+
+
+def test_an_overrun_is_missing_time_and_capture_goes_on(tmp_path, monkeypatch):
+    data = pcm16(np.arange(99) / 99)
+    environment = stubborn_device(tmp_path, data, 8000, 1, "S16_LE", speed=1, overrun_at=2)
+    items = take(monkeypatch, environment, 2.7)
+    lost = [item for item in items if isinstance(item, Missing)]
+    assert lost[0].fault == "overrun"
+    assert lost[0].duration_s >= 1.9
+
+
+def test_sound_that_nobody_collects_is_dropped_at_a_bound_and_counted(tmp_path, monkeypatch):
+    """Each sample holds its own time, so sound after the gap shows whether the gap has the right length."""
+    rate_hz, channels = 192_000, 8  # so much sound that the queue fills in under two seconds
+    ramp = np.repeat(np.arange(4 * rate_hz, dtype="<i4") * 2048, channels)
+    environment = stubborn_device(tmp_path, ramp.tobytes(), rate_hz, channels, "S32_LE", speed=1)
+    monkeypatch.setenv("ALSA_CONFIG_PATH", environment["ALSA_CONFIG_PATH"])
+    monkeypatch.setattr("lungwatch.audio.capture.HUNG_S", 60)
+    items = []
+    with contextlib.closing(Capture(DEVICE)) as capture:
+        until(lambda: items.extend(capture.read()) or items)
+        time.sleep(2.5)
+        until(lambda: items.extend(capture.read()) or Missing in map(type, items[:-1]), "the gap")
+    gap = list(map(type, items)).index(Missing)
+    assert items[gap].fault == "overrun"
+    assert sum(item.samples.nbytes for item in items[:gap]) < 2 * BACKLOG_BYTES
+    true_s = float(items[gap + 1].samples[0, 0]) * 2**20 / rate_hz
+    assert (sum(item.duration_s for item in items[: gap + 1]) - true_s + 2) % 4 == pytest.approx(2, abs=0.01)
+
+
+def test_a_device_with_a_low_rate_still_delivers_short_blocks(tmp_path, monkeypatch):
+    items = take(monkeypatch, stubborn_device(tmp_path, pcm16(np.arange(99) / 99), 4000, 1, "S16_LE"), 1)
+    assert {(item.rate_hz, item.duration_s) for item in items} == {(4000, BLOCK_S)}

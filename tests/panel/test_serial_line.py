@@ -28,7 +28,9 @@ def test_a_host_that_does_not_read_loses_only_the_oldest_whole_lines(ends):
     for number in range(5000):
         line.send({"type": "event", "id": number, "padding": "x" * 100})
     until(lambda: line.exchange(readable=False) or host.read()[-1]["id"] == 4999)
-    assert len(host.messages) + line.stream.dropped == 5000
+    ids = [message["id"] for message in host.messages]
+    assert ids == sorted(set(ids))
+    assert ids[-300:] == list(range(4700, 5000))
     assert len(host.messages) < 3 * MAX_UNSENT_BYTES / 100
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
+from lungwatch.audio.simulator import simulate
 from support.waiting import until
 
 DEVICE = "steth"
@@ -37,7 +38,9 @@ def file_device(folder: Path, samples) -> dict[str, str]:
     return environment
 
 
-def stubborn_device(folder: Path, data: bytes, rate_hz: int, channels: int, encoding: str) -> dict[str, str]:
+def stubborn_device(
+    folder: Path, data: bytes, rate_hz: int, channels: int, encoding: str, *, speed=10, overrun_at=0
+) -> dict[str, str]:
     """Like a sound card, it grants one rate, channel count and format, whatever is asked."""
     environment = _configure(
         folder,
@@ -45,7 +48,7 @@ def stubborn_device(folder: Path, data: bytes, rate_hz: int, channels: int, enco
     )
     (folder / "sound.raw").write_bytes(data)
     facts = {"RATE": rate_hz, "CHANNELS": channels, "FORMAT": f"SND_PCM_FORMAT_{encoding}"}
-    facts["SOUND"] = f'"{folder}/sound.raw"'
+    facts |= {"SOUND": f'"{folder}/sound.raw"', "SPEED": speed, "OVERRUN_AT": overrun_at}
     source = Path(__file__).with_name("stubborn_device.c")
     defines = [f"-D{name}={value}" for name, value in facts.items()]
     subprocess.run(
@@ -53,6 +56,18 @@ def stubborn_device(folder: Path, data: bytes, rate_hz: int, channels: int, enco
         check=True,
     )
     return environment
+
+
+def chest(sound, duration_s=60, rate_hz=8000, **options):
+    """Simulated breathing that fades at both ends, so that it can be looped without a click."""
+    samples = simulate(duration_s, rate_hz=rate_hz, sound=sound, **options).samples
+    edge = np.minimum(np.arange(len(samples)), np.arange(len(samples))[::-1])
+    return samples * np.minimum(1, edge / (0.2 * rate_hz))
+
+
+def chest_device(folder: Path, sound, **options) -> dict[str, str]:
+    """A chest that breathes for ever, at ten times real time."""
+    return stubborn_device(folder, pcm16(chest(sound, **options)), 8000, 1, "S16_LE")
 
 
 class LiveDevice:

@@ -1,9 +1,11 @@
-/* An ALSA capture plugin that grants only RATE, CHANNELS and FORMAT, and loops over the file SOUND. */
+/* An ALSA capture plugin that grants only RATE, CHANNELS and FORMAT, and loops over the file SOUND
+   at SPEED times real time. At read number OVERRUN_AT it stalls for two seconds and reports an overrun. */
 #include <alsa/asoundlib.h>
 #include <alsa/pcm_external.h>
 
 static snd_pcm_ioplug_t device;
 static FILE *sound;
+static long reads;
 
 static int nothing(snd_pcm_ioplug_t *io) { return 0; }
 
@@ -17,6 +19,11 @@ static snd_pcm_sframes_t transfer(snd_pcm_ioplug_t *io, const snd_pcm_channel_ar
                                   snd_pcm_uframes_t offset, snd_pcm_uframes_t frames)
 {
     size_t width = areas->step / 8, done = 0;
+    if (++reads == OVERRUN_AT) {
+        sleep(2);
+        return -EPIPE;
+    }
+    usleep(1e6 * frames / RATE / SPEED);
     while ((done += fread((char *)areas->addr + (offset + done) * width, width, frames - done, sound)) < frames)
         rewind(sound);
     return frames;

@@ -27,7 +27,7 @@ Fault: TypeAlias = Literal["no_device", "hung", "no_signal", "overrun"]
 HUNG_S = 3.0
 OPEN_S = 4.0
 FLAT_S = 3.0
-RETRY_S = 1.5
+RETRY_S = 1.0
 PIPE_BYTES = 1 << 20
 
 

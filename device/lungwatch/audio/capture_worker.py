@@ -85,10 +85,10 @@ def _read_block(pcm: Any, frames: int) -> tuple[bytes, int, bool]:
     return b"".join(parts), count, overrun
 
 
-def _capture(device: str, rate_hz: int, channels: int, outbox: Outbox) -> None:
+def _open(device: str, rate_hz: int, channels: int) -> Any:
     import alsaaudio
 
-    pcm = alsaaudio.PCM(
+    return alsaaudio.PCM(
         alsaaudio.PCM_CAPTURE,
         device=device,
         rate=rate_hz,
@@ -97,6 +97,14 @@ def _capture(device: str, rate_hz: int, channels: int, outbox: Outbox) -> None:
         periodsize=round(rate_hz * BLOCK_S),
         periods=8,
     )
+
+
+def _capture(device: str, rate_hz: int, channels: int, outbox: Outbox) -> None:
+    pcm = _open(device, rate_hz, channels)
+    if (granted_hz := pcm.info()["rate"]) != rate_hz:
+        # A period is asked for in frames. At a lower rate it would last for seconds, and pass for a hang.
+        pcm.close()
+        pcm = _open(device, granted_hz, channels)
     info = pcm.info()  # what was granted may differ from what was asked
     rate_hz = info["rate"]
     outbox.send(OPENED, json.dumps([rate_hz, info["channels"], info["format_name"]]).encode())

@@ -11,6 +11,7 @@ from lungwatch.store.records import Check, Outcome, Stamp
 
 GIVE_UP_S = 20.0  # with no breathing at all
 DEVICE_GRACE_S = 3.0
+_ROUNDING_S = 0.05
 
 _OUTCOMES: dict[tuple[bool, bool], Outcome] = {
     (True, False): "wheeze",
@@ -44,17 +45,19 @@ class BedsideCheck:
         self._level_dbfs: float | None = None
         self._cut_by: str | None = None
         self._reported_s = 0.0
+        self._hurried = False
 
     @property
     def over(self) -> bool:
         return (
             self._cut_by is not None
-            or self._heard_s >= self._needed_s
+            or self._enough(self._heard_s)
             or self._elapsed_s >= max(2 * self._needed_s, self._needed_s + GIVE_UP_S)
             or self._elapsed_s - self._last_heard_s >= GIVE_UP_S
         )
 
-    def advance(self, item: Block | Missing, findings: list[Finding]) -> None:
+    def advance(self, item: Block | Missing, findings: list[Finding]) -> bool:
+        """True, once, when the sound that the Analyzer still holds should make up the rest: flush it."""
         self._elapsed_s += item.duration_s
         self.take(findings)
         if isinstance(item, Missing):
@@ -62,6 +65,11 @@ class BedsideCheck:
             self._unheard_s[item.fault] += item.duration_s
             if item.fault in ("no_device", "hung") and self._elapsed_s >= DEVICE_GRACE_S:
                 self._cut_by = item.fault
+        going_well = self._heard_s > 0 and self._problem is None
+        if going_well and not self._hurried and self._enough(self._elapsed_s - sum(self._unheard_s.values())):
+            self._hurried = True
+            return True
+        return False
 
     def take(self, findings: list[Finding]) -> None:
         for finding in findings:
@@ -115,7 +123,10 @@ class BedsideCheck:
             "crackles": sum(event.family == "crackle" for event in self._events),
         }
 
+    def _enough(self, heard_s: float) -> bool:
+        return heard_s >= self._needed_s - _ROUNDING_S
+
     def _shortfall(self, summary: Summary | None) -> str | None:
-        if summary is not None and self._heard_s >= self._needed_s:
+        if summary is not None and self._enough(self._heard_s):
             return summary.reason
         return self._cut_by or max(self._unheard_s, key=self._unheard_s.__getitem__, default="too_short")

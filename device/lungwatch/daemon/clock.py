@@ -55,6 +55,9 @@ class Clock:
         self._trust_due_s = 0.0
 
     def set(self, utc_s: float) -> None:
+        """A host may send the time often. Only a real change counts, since it begins a new recording."""
+        if (setting := self.setting()).trusted and abs(setting.now_s() - utc_s) <= JUMP_S:
+            return
         self._by_hand = Setting(utc_s - time.monotonic(), trusted=True)
         with contextlib.suppress(OSError):  # on a full disk it still holds until the next restart
             self._path.write_text(json.dumps({"boot": _boot_id(), "offset_s": self._by_hand.offset_s}))

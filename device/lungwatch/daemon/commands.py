@@ -32,7 +32,9 @@ def _position(value: object) -> str:
 
 
 def _age_months(value: object) -> float:
-    return parse_age_months(str(value))
+    if isinstance(value, str | int | float):
+        return parse_age_months(str(value))
+    raise ValueError('text with a unit, such as "18m"')
 
 
 _ARGUMENTS: dict[str, dict[str, values.Reader]] = {

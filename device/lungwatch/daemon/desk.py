@@ -17,7 +17,9 @@ from lungwatch.panel.gpio import Press
 from lungwatch.panel.lines import LineStream, Message
 from lungwatch.store.reader import Reader
 
-EVENTS_PER_REPLY = 40
+# A full page of the longest events must fit in the line's queue, behind what may be waiting there.
+EVENTS_PER_REPLY = 20
+MOST_UNREAD_BYTES = 8 * 1024
 
 
 class Desk:
@@ -87,7 +89,7 @@ class Desk:
             self._monitor.follow_clock()
 
     def _replay(self, stream: LineStream, since: int) -> None:
-        if stream.wants_to_write:
+        if stream.unsent_bytes > MOST_UNREAD_BYTES:
             raise UsageError("read the last reply before asking for more")
         with Reader(self._data_dir) as reader:
             events = list(reader.events(after_id=since, limit=EVENTS_PER_REPLY + 1))

@@ -99,8 +99,11 @@ def _stethoscope(settings: Settings, show_level: Callable[[float], None]) -> Ite
 
 
 def _by_daemon(settings: Settings, status: Message) -> Iterator[Remark]:
-    faulty = status["state"] == "fault"
-    yield _judge("stethoscope", not faulty, f"the running daemon is {hearing_text(status)}", _DEVICE_FIX)
+    seen = f"the running daemon is {hearing_text(status)}"
+    if status["state"] == "not_hearing":
+        yield Remark("stethoscope", "warning", seen, _LEVEL_FIX)
+    else:
+        yield _judge("stethoscope", status["state"] != "fault", seen, _DEVICE_FIX)
     if (level := status["level_dbfs"]) is not None:
         yield _judge("level", level > FAINT_DBFS, f"{level:.0f} dBFS", _LEVEL_FIX)
         clipped = status["reason"] == "clipped"

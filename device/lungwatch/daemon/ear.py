@@ -2,17 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
 from lungwatch.arrays import Floats
-from lungwatch.audio.channels import ChannelPicker
-from lungwatch.audio.conditioning import RATE_HZ, Conditioner
+from lungwatch.audio.conditioning import RATE_HZ
 from lungwatch.detect.analyzer import Analyzer
 from lungwatch.detect.findings import Event, Finding, Summary
 from lungwatch.store.clips import RecentSound
 
 KEEP_EVERY_S = 10
+
+
+class AnalyzerMaker(Protocol):
+    def __call__(self, rate_hz: int, /, *, on_sound: Callable[[Floats], None]) -> Analyzer: ...
 
 
 class Ear:
@@ -22,25 +26,28 @@ class Ear:
     """
 
     def __init__(
-        self, analyzer: Analyzer, rate_hz: int, start_s: float, keep: Callable[[float, Floats], None] | None
+        self,
+        make_analyzer: AnalyzerMaker,
+        rate_hz: int,
+        start_s: float,
+        keep: Callable[[float, Floats], None] | None,
     ) -> None:
         self.rate_hz = rate_hz
-        self._analyzer, self._start_s, self._keep = analyzer, start_s, keep
-        self._picker, self._conditioner = ChannelPicker(rate_hz), Conditioner(rate_hz)
+        self._start_s, self._keep = start_s, keep
         self._recent = RecentSound()
         self._unkept: list[Floats] = []
         self._kept = 0
+        self._analyzer = make_analyzer(rate_hz, on_sound=self._remember)
 
     def feed(self, samples: Floats) -> list[Finding]:
-        self._remember(self._conditioner.feed(self._picker.feed(samples)))
         return self._shifted(self._analyzer.feed(samples))
 
     def finish(self) -> tuple[list[Finding], Summary]:
-        self._remember(self._conditioner.feed(self._picker.finish()))
-        self._remember(self._conditioner.finish())
         findings = self._shifted(self._analyzer.finish())
         self._hand_over()
-        return findings, self._analyzer.summary()
+        summary = self._analyzer.summary()
+        del self._analyzer  # it refers back to this ear, and would wait for the garbage collector
+        return findings, summary
 
     def clip(self, event: Event) -> Floats:
         return self._recent.clip(event.start_s - self._start_s, event.end_s - self._start_s)

@@ -49,25 +49,22 @@ class Keeper:
         while self._finished:
             self._finished.popleft()()
 
-    def settle(self, patience_s: float) -> bool:
-        """Wait until all is written or a write fails. False if time ran out first."""
+    def settle(self, patience_s: float) -> None:
+        """Wait until all is written, a write fails or time runs out."""
         with self._changed:
-            settled = self._changed.wait_for(lambda: not self._waiting or self.error is not None, patience_s)
+            self._changed.wait_for(lambda: not self._waiting or self.error is not None, patience_s)
         self.deliver()
-        return settled
 
     def retry_now(self) -> None:
         with self._changed:
             self.error = None
             self._changed.notify_all()
 
-    def close(self) -> bool:
-        """False if the thread is stuck in a write."""
+    def close(self) -> None:
         with self._changed:
             self._closing = True
             self._changed.notify_all()
         self._thread.join(SLOW_S)
-        return not self._thread.is_alive()
 
     def _work(self) -> None:
         while True:

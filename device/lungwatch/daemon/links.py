@@ -49,7 +49,7 @@ class Links:
         for descriptor in (*others, *([listener.fileno()] if listener else [])):
             poll.register(descriptor, select.POLLIN)
         for stream in self.streams:
-            poll.register(stream.descriptor, select.POLLIN | select.POLLOUT * stream.wants_to_write)
+            poll.register(stream.descriptor, select.POLLIN | (select.POLLOUT if stream.unsent_bytes else 0))
         ready = dict(poll.poll(max(0, math.ceil(1000 * timeout_s))))
         received = []
         for stream in [stream for stream in self.streams if stream.descriptor in ready]:

@@ -28,6 +28,7 @@ from lungwatch.store.writer import Store
 
 LONGEST_NAP_S = 1.0
 PAUSE_AT_BACKLOG = 50  # sound then waits in capture's own bounded queue
+OPENING_S = 1.0  # listening does not wait longer for a database that is being checked or salvaged
 CLOSING_S = 20.0
 
 
@@ -108,8 +109,8 @@ class Daemon:
             self._archive.find_unfinished_night(self._monitor.keep_nights)
         else:
             self._monitor.start_check(only_check)
-        self._keeper.settle(2.0)
         self._links.connect(time.monotonic())
+        self._keeper.settle(OPENING_S)
         self._watchdog.notify("READY=1")
 
     def _wanted(self, duration_s: float, only_check: CheckRequest | None) -> bool:

@@ -77,7 +77,8 @@ class Monitor:
             findings = session.miss(item.duration_s, item.fault)
             self.hearing.miss(item)
         if self.check is not None:
-            self.check.advance(item, findings)
+            if self.check.advance(item, findings):
+                self.check.take(session.flush())
             if self.check.over:
                 self._end_check(self.check)
             elif progress := self.check.progress():
@@ -126,6 +127,7 @@ class Monitor:
             purpose,
             night,
             self.nights.offset_s - paused_s if night else 0.0,
+            false_alarms_per_hour=self._models.false_alarms_per_hour(self.operating_point),
         )
         self._archive.begin(recording, standing_patient=guest is None)
         make_analyzer = partial(

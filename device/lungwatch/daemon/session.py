@@ -5,8 +5,7 @@ from collections.abc import Callable
 from lungwatch.arrays import Floats
 from lungwatch.audio.capture import Block
 from lungwatch.daemon.archive import Archive
-from lungwatch.daemon.ear import Ear
-from lungwatch.detect.analyzer import Analyzer
+from lungwatch.daemon.ear import AnalyzerMaker, Ear
 from lungwatch.detect.findings import Event, Finding, Summary
 from lungwatch.store.records import MINUTE_S, Gap, Progress, Recording
 from lungwatch.store.tally import Tally
@@ -19,7 +18,7 @@ class Session:
         self,
         recording: Recording,
         archive: Archive,
-        make_analyzer: Callable[[int], Analyzer],
+        make_analyzer: AnalyzerMaker,
         on_event: Callable[[Event, Floats], None],
         *,
         keep_audio: bool,
@@ -38,7 +37,7 @@ class Session:
         self._close_gap()
         findings = self.flush() if self._ear and self._ear.rate_hz != block.rate_hz else []
         if self._ear is None:
-            self._ear = Ear(self._make_analyzer(block.rate_hz), block.rate_hz, self.position_s, self._keep)
+            self._ear = Ear(self._make_analyzer, block.rate_hz, self.position_s, self._keep)
         self.position_s += block.duration_s
         return findings + self._take(self._ear, self._ear.feed(block.samples))
 

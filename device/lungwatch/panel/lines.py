@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 Message: TypeAlias = Mapping[str, Any]
 
-MAX_LINE_BYTES = 2048
+MAX_LINE_BYTES = 4096
 MAX_UNSENT_BYTES = 64 * 1024
 
 
@@ -23,13 +23,12 @@ class LineStream:
     def __init__(self, descriptor: int) -> None:
         os.set_blocking(descriptor, False)
         self.descriptor = descriptor
-        self.dropped = 0
         self._received = b""
         self._unsent = bytearray()
 
     @property
-    def wants_to_write(self) -> bool:
-        return bool(self._unsent)
+    def unsent_bytes(self) -> int:
+        return len(self._unsent)
 
     def send(self, message: Message) -> None:
         """Queue a message. When nobody reads, the oldest go, and only ever as whole lines."""
@@ -37,7 +36,6 @@ class LineStream:
         while len(self._unsent) > MAX_UNSENT_BYTES and self._unsent.count(b"\n") > 1:
             start = self._unsent.index(b"\n") + 1  # the first line may be half sent
             del self._unsent[start : self._unsent.index(b"\n", start) + 1]
-            self.dropped += 1
 
     def flush(self) -> None:
         try:

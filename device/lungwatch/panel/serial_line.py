@@ -68,7 +68,7 @@ class SerialLine:
         """Give the last messages a moment to leave."""
         end_s = time.monotonic() + patience_s
         with contextlib.suppress(OSError):
-            while self.stream and (self.stream.wants_to_write or self._port.out_waiting):
+            while self.stream and (self.stream.unsent_bytes or self._port.out_waiting):
                 if time.monotonic() > end_s:
                     return
                 time.sleep(0.02)

@@ -1,0 +1,140 @@
+"""The bedside check, from the button or `lungwatch screen` to the LEDs, the serial line and the store."""
+
+import contextlib
+import json
+
+import numpy as np
+import pytest
+
+from lungwatch.daemon.control import connect
+from lungwatch.panel.lights import FAST, FLICKER, WINK
+from support.alsa import DEVICE, chest, chest_device, file_device, pcm16, stubborn_device
+
+
+def check_by_button(rig, environment, **settings):
+    rig.start(environment, **settings)
+    rig.host.expect("status")
+    rig.press()
+    rig.host.expect("status", checking=True)
+
+
+def result_of(rig):
+    result = rig.host.expect("check")
+    (stored,) = rig.stored("checks")
+    assert (stored.id, stored.check.outcome) == (result["id"], result["outcome"])
+    return result
+
+
+def test_wheeze(rig, wheezy):
+    check_by_button(rig, wheezy, check_s=10)
+    result = result_of(rig)
+    assert (result["outcome"], result["verdict"], result["reason"]) == ("wheeze", "flagged", None)
+    assert result["wheezes"] >= 2
+    rig.see(wheeze=WINK, alone=True)
+
+
+def test_normal_breathing(rig, normal):
+    check_by_button(rig, normal)
+    result = result_of(rig)
+    assert (result["outcome"], result["verdict"]) == ("nothing_found", "clear")
+    assert result["heard_s"] >= 30
+    assert result["respiratory_rate_bpm"] == pytest.approx(20, abs=2)
+    heard_s = [message["heard_s"] for message in rig.host.of_type("check_progress")]
+    assert heard_s == sorted(heard_s)
+    assert heard_s[0] < 5 < 25 < heard_s[-1]
+    rig.see(listening=WINK, alone=True)
+
+
+@pytest.mark.parametrize(("hiss", "pattern"), [(1e-4, WINK), (0, FAST)])
+def test_silence(rig, tmp_path, hiss, pattern):
+    data = pcm16(np.random.default_rng(0).normal(0, hiss, 80_000))
+    check_by_button(rig, stubborn_device(tmp_path, data, 8000, 1, "S16_LE"))
+    result = result_of(rig)
+    assert (result["outcome"], result["verdict"]) == ("could_not_hear", "unusable")
+    assert result["reason"] in (("silent", "no_breathing") if hiss else ("no_signal",))
+    rig.see(check=pattern, alone=True)
+
+
+def test_a_cable_pulled_midway(rig, live):
+    live.plug()
+    live.play(chest("normal"), 8000)
+    check_by_button(rig, live.environment)
+    while not rig.host.expect("check_progress")["heard_s"]:
+        pass
+    live.unplug()
+    result = result_of(rig)
+    assert (result["outcome"], result["reason"]) == ("could_not_hear", "no_device")
+    assert 0 < result["heard_s"] < 30
+    assert result["respiratory_rate_bpm"] is None
+    rig.see(check=FAST, alone=True)
+
+
+def test_a_second_press_cancels(rig, normal):
+    check_by_button(rig, normal, check_s=300)
+    rig.host.command("check")
+    assert "already running" in rig.host.expect("error")["message"]
+    rig.press()
+    assert result_of(rig)["reason"] == "cancelled"
+
+
+def test_screen_works_while_the_daemon_holds_the_stethoscope(rig, tmp_path, command):
+    rig.start(chest_device(tmp_path, "normal", breaths_per_minute=48), patient="bed 4")
+    rig.host.expect("status")
+    status, output, progress = command(
+        "screen", "--json", "--duration", 20, "--age", "1,5", "Y", "--patient", "x"
+    )
+    result = json.loads(output)
+    assert (status, result["patient"], result["age_months"], result["fast_breathing"]) == (0, "x", 18, True)
+    assert "of 20 s of breathing" in progress
+    assert result_of(rig)["id"] == result["id"]
+    rig.see(listening=FLICKER)
+    assert "running daemon listens to steth" in command("screen", "--device", "other")[2]
+
+
+def test_a_screen_command_that_goes_away_takes_its_check_along(rig, normal):
+    rig.start(normal)
+    rig.host.expect("status")
+    with contextlib.closing(connect(rig.data)) as client:
+        assert next(client.ask({"command": "check", "duration_s": 300}))["checking"]
+    assert result_of(rig)["reason"] == "cancelled"
+
+
+@pytest.mark.parametrize(
+    ("sound", "outcome"),
+    [("normal", "nothing_found"), ("coarse_crackle", "crackles"), (["wheeze", "fine_crackle"], "both")],
+)
+def test_screen_alone_reads_no_more_sound_than_it_needs(rig, tmp_path, command, sound, outcome):
+    rig.use(file_device(tmp_path, chest(sound, 15, 48000)))
+    status, output, _ = command("screen", "--json", "--device", DEVICE, "--duration", 15)
+    assert (status, json.loads(output)["outcome"]) == (0, outcome)
+    assert [one.duration_s for one in rig.stored("recordings")] == [15]
+
+
+def test_screen_steps_through_positions(rig, wheezy, command, monkeypatch):
+    monkeypatch.setattr("lungwatch.cli.screen.MOVE_S", 0)
+    rig.use(wheezy)
+    _, output, _ = command("screen", "--device", DEVICE, "--duration", 6, "--positions", "back_left, apex")
+    assert "back, left: Wheeze heard" in output
+    assert "apex: Wheeze heard" in output
+    assert "not a diagnosis" in output
+    assert [one.check.position for one in rig.stored("checks")] == ["back_left", "apex"]
+
+
+def test_screen_with_no_stethoscope_says_what_to_do(rig, unplugged, command):
+    rig.use(unplugged)
+    _, output, _ = command("screen", "--device", DEVICE)
+    assert output.startswith("Could not hear\n  Stethoscope unplugged\n  Plug the stethoscope in")
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (("--age", "18"), "18 months or 18 years?"),
+        (("--duration", "2"), "--duration must be a number from 5 to 300"),
+        (("--positions", "a,,b"), "position must be"),
+    ],
+)
+def test_screen_refuses_wrong_flags_before_listening(rig, command, flags, message):
+    status, _, errors = command("screen", *flags)
+    assert (status, rig.data.exists()) == (2, False)
+    assert message in errors

@@ -1,0 +1,92 @@
+"""The stethoscope is absent, unplugged, hung, flat or of another kind. It never looks healthy meanwhile."""
+
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+
+from lungwatch.panel.lights import FAST, ONE_FLASH, SLOW
+from support.alsa import chest, chest_device, pcm16, stubborn_device
+
+
+def gaps(rig, reason):
+    return [gap for gap in rig.stored("gaps") if gap.reason == reason]
+
+
+def test_it_waits_for_a_stethoscope_and_outlives_an_unplug(rig, live):
+    rig.start(live.environment)
+    for _ in range(2):
+        rig.host.expect("status", state="fault", reason="no_device")
+        rig.see(check=FAST)
+        live.plug()
+        plugged = datetime.now(UTC)
+        live.play(chest("wheeze"), 8000)
+        rig.host.expect("status", state="starting")
+        event = rig.host.expect("event")
+        assert plugged <= datetime.fromisoformat(event["time"]) <= datetime.now(UTC)
+        rig.see(listening=ONE_FLASH)
+        live.unplug()
+    rig.stop()
+    first, second, *_ = gaps(rig, "no_device")
+    assert first.start_s == 0
+    assert first.end_s < second.start_s < second.end_s <= event["start_s"]
+
+
+def test_a_hung_device_is_shown_and_reopened(rig, live):
+    live.plug()
+    live.play(chest("normal"), 8000)
+    rig.start(live.environment)
+    rig.host.expect("status", format="48000 Hz, 1 ch, S16_LE")
+    live.hang()
+    rig.host.expect("status", state="fault", reason="hung")
+    rig.see(check=FAST, alone=True)
+    live.recover()
+    rig.host.expect("status", state="starting")
+    rig.stop()
+    assert gaps(rig, "hung")[0].end_s - gaps(rig, "hung")[0].start_s >= 3
+
+
+def test_a_device_of_zeros_is_shown_and_mended_by_reopening(rig, tmp_path):
+    environment = stubborn_device(tmp_path, bytes(16000), 8000, 1, "S16_LE", speed=1)
+    rig.start(environment)
+    fault = rig.host.expect("status", state="fault", reason="no_signal")
+    assert fault["running_s"] < 5
+    # The open device keeps its zeros: only one that is opened anew finds the sound.
+    (tmp_path / "sound.raw").unlink()
+    (tmp_path / "sound.raw").write_bytes(pcm16(chest("normal", 10)))
+    rig.see(check=FAST, alone=True)
+    rig.host.expect("status", state="starting")
+    assert "listening" not in [status["state"] for status in rig.host.of_type("status")]
+
+
+def test_a_chest_piece_that_hears_no_chest_is_not_called_listening(rig, tmp_path):
+    hiss = np.random.default_rng(0).normal(0, 1e-4, 80_000)
+    rig.start(stubborn_device(tmp_path, pcm16(hiss), 8000, 1, "S16_LE"))
+    rig.host.expect("status", state="not_hearing")
+    rig.see(check=SLOW, alone=True)
+    assert "listening" not in [status["state"] for status in rig.host.of_type("status")]
+
+
+def test_another_rate_format_and_channel_count_give_the_same_pitch(rig, tmp_path):
+    rig.start(chest_device(tmp_path / "plain", "wheeze", duration_s=12))
+    plain = rig.host.expect("event")
+    rig.stop()
+    rig.host.expect("status", state="stopped")
+    sound = chest("wheeze", 12, 44100)
+    data = (np.column_stack([0 * sound, sound]) * 2**31).astype(">i4").tobytes()
+    rig.start(stubborn_device(tmp_path / "odd", data, 44100, 2, "S32_BE"))
+    rig.host.expect("status", format="44100 Hz, 2 ch, S32_BE")
+    odd = rig.host.expect("event")
+    assert odd["pitch_hz"] == pytest.approx(plain["pitch_hz"], rel=0.03)
+    assert odd["start_s"] == pytest.approx(plain["start_s"], abs=0.15)
+
+
+def test_an_overrun_is_stored_as_a_gap_that_later_times_include(rig, tmp_path):
+    sound = pcm16(chest("normal", 10))
+    rig.start(stubborn_device(tmp_path, sound, 8000, 1, "S16_LE", speed=1, overrun_at=2))
+    rig.host.expect("status", state="fault", reason="overrun")
+    later = rig.host.expect("status", state="starting")
+    rig.stop()
+    gap = gaps(rig, "overrun")[0]
+    assert gap.end_s - gap.start_s >= 1.9
+    assert later["running_s"] > gap.end_s

@@ -1,0 +1,91 @@
+"""`lungwatch doctor` and `lungwatch status`."""
+
+import json
+
+import gpiozero
+import numpy as np
+import pytest
+
+from support.alsa import DEVICE, chest, pcm16, stubborn_device
+
+TIME_S = np.arange(40_000) / 8000
+
+
+@pytest.fixture
+def doctor(command):
+    """Its exit status, and for each part the verdict followed by what was seen and the fix."""
+
+    def run(*flags):
+        status, output, _ = command("doctor", "--device", DEVICE, "--rate", 8000, *flags)
+        lines = output.replace("\n" + " " * 21, "").splitlines()
+        return status, {line[9:21].strip(): f"{line[:8].strip()} {line[22:]}" for line in lines}
+
+    return run
+
+
+def test_a_sound_device_passes_every_part(rig, normal, doctor):
+    rig.use(normal)
+    status, parts = doctor("--serial", rig.host.path)
+    assert parts.pop("clock").startswith(("ok", "warning"))
+    assert list(parts) == [
+        "stethoscope",
+        "level",
+        "clipping",
+        "hum",
+        "LEDs",
+        "serial port",
+        "disk",
+        "models",
+        "speed",
+    ]
+    assert [text for text in parts.values() if not text.startswith("ok")] == []
+    assert (status, rig.data.exists()) == (0, False)
+
+
+@pytest.mark.parametrize(
+    ("sound", "part", "words"),
+    [
+        (lambda: chest("normal", 5) + 0.05 * np.sin(2 * np.pi * 60 * TIME_S), "hum", "60 Hz mains hum Move"),
+        (lambda: chest("normal", 5) * 300, "clipping", "alsamixer"),
+        (lambda: chest("normal", 5) / 300, "level", "alsamixer"),
+        (lambda: 0 * TIME_S, "stethoscope", "flat signal Plug it in"),
+    ],
+)
+def test_bad_sound_is_named_with_its_fix(rig, tmp_path, doctor, sound, part, words):
+    rig.use(stubborn_device(tmp_path, pcm16(sound()), 8000, 1, "S16_LE", speed=100))
+    (tmp_path / "s.toml").write_text("gpio = false")
+    status, parts = doctor("--config", tmp_path / "s.toml")
+    assert (status, [name for name, text in parts.items() if text.startswith("FAILED")]) == (1, [part])
+    assert words in parts[part]
+
+
+def test_every_broken_part_is_reported_in_one_run(rig, unplugged, doctor, tmp_path):
+    rig.use(unplugged)
+    rig.data.mkdir()
+    (rig.data / "lungwatch.db").write_bytes(b"junk" * 2000)
+    with gpiozero.LED(17):
+        status, parts = doctor("--device", "hw:1,0", "--serial", tmp_path / "absent", "--models", tmp_path)
+    failed = [name for name, text in parts.items() if text.startswith("FAILED")]
+    assert (status, failed) == (1, ["stethoscope", "LEDs", "serial port", "disk", "models"])
+    assert "can change at the next boot" in parts["device name"]
+
+
+def test_both_ask_a_running_daemon(rig, normal, doctor, command):
+    rig.start(normal, patient="Example")
+    rig.host.expect("status", state="listening")
+    assert doctor()[1]["stethoscope"] == "ok the running daemon is listening: breathing is heard"
+    status, output, _ = command("status")
+    assert (status, "Example" in output) == (0, False)
+    assert "steth (8000 Hz, 1 ch, S16_LE)" in output
+    assert json.loads(command("status", "--json")[1])["state"] == "listening"
+
+
+def test_status_fails_when_the_daemon_is_deaf_or_dead(rig, unplugged, command):
+    process = rig.launch(unplugged)
+    rig.host.expect("status", state="fault")
+    status, output, _ = command("status")
+    assert (status, "NOT LISTENING: no device" in output) == (1, True)
+    process.kill()
+    process.wait()
+    status, _, errors = command("status")
+    assert (status, "NOT LISTENING: no daemon" in errors) == (1, True)
