@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from lungwatch.report.listening import Listening, gather, last_plain, nights_among, start_of
+from lungwatch.report.listening import Listening, Moment, gather, last_plain, nights_among, start_of
 from lungwatch.store.reader import Reader, Selection
 from lungwatch.store.records import StoredCheck
 
@@ -14,6 +14,7 @@ LISTED_CHECKS = 30
 class Contents:
     """`earlier` are the nights to compare with. `trend` ends with the night shown, if there is one.
 
+    `check_moments` are the checks' events, read only when there is no listening to take examples from.
     `others` tells that the selection also holds other patients' data, which is left out.
     """
 
@@ -22,6 +23,7 @@ class Contents:
     earlier: tuple[Listening, ...]
     trend: tuple[Listening, ...]
     checks: tuple[StoredCheck, ...]
+    check_moments: tuple[Moment, ...]
     others: bool
 
 
@@ -59,8 +61,15 @@ def choose(reader: Reader, selection: Selection, night_uid: str | None = None) -
         earlier = [loaded[index] for index in before[-TREND_NIGHTS:]]
         trend = [*(loaded[index] for index in in_range), listening]
     listed = checks if selection.since else checks[-LISTED_CHECKS:]
+    check_moments = [
+        Moment(stored.event.start_s, stored.event.end_s, stored)
+        for check in ([] if listening else listed[-LISTED_CHECKS:])
+        for stored in reader.events_of(check.recording)
+    ]
     others = any(
         one.recording.patient != patient and selection.holds(one.recording.patient, one.recording.started)
         for one in recordings
     )
-    return Contents(patient, listening, tuple(earlier), tuple(trend), tuple(listed), others)
+    return Contents(
+        patient, listening, tuple(earlier), tuple(trend), tuple(listed), tuple(check_moments), others
+    )

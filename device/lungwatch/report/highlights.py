@@ -1,5 +1,6 @@
 """What stands out in a night: wheezy spells, the worst hour, long gaps, the strongest events, the change."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -118,21 +119,19 @@ def change(night: Listening, earlier: Sequence[Listening]) -> Change | None:
     return Change("more" if rate > usual else "less", usual, len(rates))
 
 
-def strongest(listening: Listening) -> list[Moment]:
+def strongest(moments: Sequence[Moment], among: Sequence[Spell]) -> list[Moment]:
     """The best-scoring events that still have a clip, spread over the spells and both families, by time."""
     by_score = sorted(
-        (moment for moment in listening.moments if moment.stored.clip),
+        (moment for moment in moments if moment.stored.clip),
         key=lambda moment: (moment.stored.event.score, moment.end_s - moment.start_s),
         reverse=True,
     )
 
-    def best_of(family: Family, start_s: float = 0.0, end_s: float = listening.duration_s) -> list[Moment]:
+    def best_of(family: Family, start_s: float = 0.0, end_s: float = math.inf) -> list[Moment]:
         return [m for m in by_score if m.stored.event.family == family and start_s <= m.start_s < end_s]
 
-    worst = sorted(spells(listening), key=lambda spell: -spell.wheeze_s)[
-        : _MOST_EXAMPLES - _FEWEST_OF_A_FAMILY
-    ]
+    worst = sorted(among, key=lambda spell: -spell.wheeze_s)[: _MOST_EXAMPLES - _FEWEST_OF_A_FAMILY]
     wanted = [moment for spell in worst for moment in best_of("wheeze", spell.start_s, spell.end_s)[:1]]
     wanted += best_of("crackle")[:_FEWEST_OF_A_FAMILY] + best_of("wheeze")[:_FEWEST_OF_A_FAMILY]
     chosen = list(dict.fromkeys([*wanted, *by_score[:_MOST_EXAMPLES]]))[:_MOST_EXAMPLES]
-    return sorted(chosen, key=lambda moment: moment.start_s)
+    return sorted(chosen, key=lambda moment: moment.stored.id)

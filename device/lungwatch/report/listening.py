@@ -1,5 +1,6 @@
 """A night, or a spell of plain listening, gathered from its recordings onto one time axis."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -160,6 +161,8 @@ def gather(reader: Reader, parts: Sequence[Part], *, detail: bool = True) -> Lis
             gaps.append(
                 Gap(max(gap.start_s + shift_s, 0.0), min(gap.end_s + shift_s, part.end_s), gap.reason)
             )
+    if detail and parts[0].stored.recording.night is None:  # a night holds its own gaps for checks
+        gaps += _taken_by_checks(reader, parts)
     slices.sort(key=lambda piece: piece.start_s)
     known = [(piece.start_s, piece.end_s) for piece in slices if piece.sums.heard_s]
     gaps += _holes(sorted(known + [(gap.start_s, gap.end_s) for gap in gaps]), max(p.end_s for p in parts))
@@ -181,6 +184,18 @@ def _slices(part: Part, minutes: Sequence[Minute], events: Sequence[StoredEvent]
         start_s, end_s = max(minute_start_s, part.offset_s, 0.0), min(minute_start_s + MINUTE_S, part.end_s)
         if end_s > start_s:
             yield Slice(start_s, end_s, minute)
+
+
+def _taken_by_checks(reader: Reader, parts: Sequence[Part]) -> Iterator[Gap]:
+    started = start_of(parts).utc
+    pauses = [(before.end_s, after.offset_s) for before, after in itertools.pairwise(parts)]
+    for stored in reader.recordings():
+        if stored.recording.purpose == "check":
+            start_s = (stored.recording.started.utc - started).total_seconds()
+            for from_s, to_s in pauses:
+                gap = Gap(max(from_s, start_s), min(to_s, start_s + stored.duration_s), "check")
+                if gap.end_s > gap.start_s:
+                    yield gap
 
 
 def _holes(known: Sequence[tuple[float, float]], duration_s: float) -> Iterator[Gap]:

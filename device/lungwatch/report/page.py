@@ -40,6 +40,7 @@ def render(contents: Contents, wording: Wording) -> bytes:
         checks=contents.checks,
         written=datetime.now(UTC),
         version=__version__,
+        **_examples(contents),
         **_origin(contents),
         **_trend(contents),
         **(_detail(contents.listening, contents) if contents.listening else {}),
@@ -63,7 +64,6 @@ def write_night_report(folder: Path, night_uid: str) -> Path:
 
 
 def _detail(listening: Listening, contents: Contents) -> dict[str, object]:
-    examples = [(moment, evidence(moment.stored)) for moment in highlights.strongest(listening)]
     families = [moment.stored.event.family for moment in listening.moments]
     return {
         "timeline": timeline(listening) if listening.duration_s > 0 else None,
@@ -73,14 +73,23 @@ def _detail(listening: Listening, contents: Contents) -> dict[str, object]:
         "change": highlights.change(listening, contents.earlier),
         "unheard": highlights.unheard_by_reason(listening),
         "long_gaps": highlights.long_gaps(listening, max(_LONG_GAP_SHARE * listening.duration_s, 5.0)),
-        "examples": [(moment, shown) for moment, shown in examples if shown],
-        "top_hz": TOP_HZ,
         "wheezes": families.count("wheeze"),
         "crackle_breaths": families.count("crackle"),
         "clock_wrong": not all(part.stored.recording.started.trusted for part in listening.parts),
         "interrupted": any(part.stored.state == "interrupted" for part in listening.parts),
         "still_open": listening.parts[-1].stored.state == "open",
     }
+
+
+def _examples(contents: Contents) -> dict[str, object]:
+    if listening := contents.listening:
+        moments = highlights.strongest(listening.moments, highlights.spells(listening))
+        chosen = [(listening.local(moment.start_s), moment.stored) for moment in moments]
+    else:
+        moments = highlights.strongest(contents.check_moments, [])
+        chosen = [(moment.stored.time.utc, moment.stored) for moment in moments]
+    examples = [(time, stored.event, shown) for time, stored in chosen if (shown := evidence(stored))]
+    return {"examples": examples, "top_hz": TOP_HZ}
 
 
 def _trend(contents: Contents) -> dict[str, object]:

@@ -12,11 +12,9 @@ class Phrases:
 
     def length(self, seconds: float) -> str:
         if seconds < 59.5:
-            return self.say("unit.seconds", seconds=self.say.number(seconds, 1 if 0 < seconds < 2 else 0))
-        if seconds < 570:
-            return self.say(
-                "unit.minutes", minutes=self.say.number(seconds / 60, 1 if round(seconds / 6) % 10 else 0)
-            )
+            return self.say("unit.seconds", seconds=self.amount(seconds))
+        if seconds < 600:
+            return self.say("unit.minutes", minutes=self.amount(seconds / 60))
         hours, minutes = divmod(round(seconds / 60), 60)
         key = "unit.minutes" if not hours else "unit.hours_minutes" if minutes else "unit.hours"
         return self.say(key, hours=hours, minutes=minutes)
@@ -25,7 +23,16 @@ class Phrases:
         """A little is never shown as none."""
         if 0 < share < 0.001:
             return "<" + self.percent(0.001)
-        return self.say("unit.percent", number=self.say.number(100 * share, 1 if 0 < share < 0.0995 else 0))
+        return self.say("unit.percent", number=self.amount(100 * share))
+
+    def amount(self, value: float) -> str:
+        """With one decimal below ten, unless that decimal is zero."""
+        return self.say.number(value, 1 if value < 10 and round(10 * value) % 10 else 0)
+
+    def age(self, months: float) -> str:
+        if months < 24:
+            return self.say("unit.age_months", number=self.amount(months))
+        return self.say("unit.age_years", number=self.amount(months / 12))
 
     def date(self, time: datetime) -> str:
         return time.astimezone().strftime(self.say("language.date"))

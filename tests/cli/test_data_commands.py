@@ -1,0 +1,143 @@
+import json
+import subprocess
+import sys
+
+import pytest
+from support.stored import DAY_S, EVENING, HOSTILE_NAMES, TONE, contents_of, fill, recording, wheeze
+from support.time_zone import BERLIN, time_zone
+
+from lungwatch.cli.main import main
+from lungwatch.store import reader
+from lungwatch.store.folder import DATABASE
+from lungwatch.store.records import Stamp
+from lungwatch.store.writer import Store
+
+READERS = [["events"], ["report", "--out", "-"], ["export", "--format", "fhir", "--out", "-"]]
+
+
+@pytest.fixture
+def lungwatch(capsys, tmp_path):
+    def run(*words, folder=tmp_path):
+        try:
+            status = main([*map(str, words), "--data-dir", str(folder)])
+        except SystemExit as exit_:
+            status = exit_.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+def test_events_json_is_the_contract_and_nothing_else(lungwatch, tmp_path):
+    fill(tmp_path, 2, clip=TONE)
+    status, out, err = lungwatch("events", "--json")
+    _, second = map(json.loads, out.splitlines())
+    contract = {"id": 2, "time": "2026-03-01T22:00:02.000Z", "kind": "wheeze", "start_s": 2, "end_s": 3}
+    assert (status, err) == (0, "")
+    assert second == second | contract | {"score": 0.9, "patient": "Ada", "model_version": "model-1"}
+    assert second["clip"] == f"{tmp_path}/clips/{second['recording']}/2.wav"
+
+
+@pytest.mark.parametrize(
+    ("flags", "ids"),
+    [
+        ("", [1, 2, 3, 4, 5, 6, 7, 8, 9]),
+        ("--patient Bo", [4, 5, 6]),
+        ("--after 7", [8, 9]),
+        (f"--after {2**63 - 1}", []),
+        ("--from 2026-03-03", [4, 5, 6]),
+        ("--to 2026-03-02", [1, 2, 3, 7, 8, 9]),
+        ("--from 2026-03-02 --to 2026-03-02 --patient Ada --after 2", [3, 7, 8, 9]),
+        ("--to 2026-03-01", []),
+    ],
+)
+def test_listing_and_counting_select_alike_by_local_dates(lungwatch, tmp_path, monkeypatch, flags, ids):
+    monkeypatch.setattr(reader, "_BATCH", 2)
+    for patient, day in (("Ada", 0), ("Bo", 1), ("Ada", 0)):
+        fill(tmp_path, 3, patient, started=EVENING.after(day * DAY_S + 5400))  # half past midnight in Berlin
+
+    def listed(*more):
+        lines = lungwatch("events", "--json", *flags.split(), *more)[1].splitlines()
+        return [json.loads(line)["id"] for line in lines]
+
+    with time_zone(BERLIN):
+        assert (listed(), listed("--last", 4), listed("--last", 0)) == (ids, ids[-4:], [])
+        assert lungwatch("events", "--count", *flags.split())[1] == f"{len(ids)}\n"
+
+
+def test_the_table_keeps_each_name_on_one_inert_line_and_marks_a_doubtful_time(lungwatch, tmp_path):
+    for name in HOSTILE_NAMES:
+        fill(tmp_path, 1, name, started=Stamp(EVENING.utc, trusted=False))
+    with time_zone(BERLIN):
+        _, *rows, total, legend = lungwatch("events")[1].splitlines()
+    assert rows[0].split() == ["1", "2026-03-01", "23:00:00?", "wheeze", "1.0", "s", "0.90", "=1+1<b>x</b>"]
+    assert [row.isprintable() for row in rows] == [True] * len(HOSTILE_NAMES)
+    assert (total.startswith("Events: 8"), legend[0]) == (True, "?")
+
+
+@pytest.mark.parametrize("command", READERS)
+def test_an_empty_folder_is_read_as_empty_and_a_missing_one_is_named(lungwatch, tmp_path, command):
+    assert lungwatch(*command)[0] == 0
+    status, out, err = lungwatch(*command, folder=tmp_path / "typo")
+    assert (status, out) == (1, "")
+    assert f"no data folder at {tmp_path}/typo" in err
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("command", READERS)
+def test_a_folder_may_have_any_name(lungwatch, tmp_path, command):
+    folder = tmp_path / "données #1 ?mode=memory 100%"
+    fill(folder, 1, "Zoë")
+    assert "Zoë" in lungwatch(*command, folder=folder)[1]
+
+
+@pytest.mark.parametrize("running", [False, True])
+def test_a_user_who_may_only_read_can_list_but_not_forget(tmp_path, running):
+    def as_reader(*words):
+        # In a namespace of its own, even root is bound by the files' modes.
+        command = ["unshare", "--user", sys.executable, "-m", "lungwatch", *words, "--data-dir", tmp_path]
+        return subprocess.run(command, capture_output=True, text=True)
+
+    with Store(tmp_path) as store:
+        store.add_event(recording(), wheeze(1), None)
+        if not running:
+            store.close()
+        paths = [tmp_path, *tmp_path.iterdir()]
+        for path in paths:
+            path.chmod(0o500)
+        listing, forgetting = as_reader("events", "--count"), as_reader("forget", "--patient", "Ada", "--yes")
+        for path in paths:
+            path.chmod(0o700)
+    assert (listing.stdout, forgetting.returncode) == ("1\n", 1)
+    assert "Permission denied. Join the folder's group" in forgetting.stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("events --from 1/3/2026", "write a date as in 2026-03-01"),
+        ("events --to 9999-12-31", "write a date as in 2026-03-01"),
+        ("events --from 2026-03-02 --to 2026-03-01", "--from is later than --to"),
+        ("events --last=-1", "a whole number"),
+        ("events --patient=", "identifier is empty"),
+        (f"events --patient {'x' * 129}", "longer than 128"),
+        ("events --patient \udce9", "not valid UTF-8"),
+        ("report --out .", "is a folder"),
+        (f"report --out {DATABASE}", "must not be a lungwatch database"),
+        ("export --format csv --out x --recording 1", "goes with --format audacity"),
+        ("export --format fhir --out x --patient-system clinic", "takes a URI"),
+    ],
+)
+def test_wrong_usage_is_explained_and_writes_nothing(lungwatch, tmp_path, monkeypatch, words, cause):
+    monkeypatch.chdir(tmp_path)
+    status, _, err = lungwatch(*words.split())
+    assert (status, cause in err, contents_of(tmp_path)) == (2, True, {})
+
+
+def test_an_export_is_private_and_a_failed_one_leaves_the_earlier_file(lungwatch, tmp_path):
+    fill(tmp_path, 1)
+    out = tmp_path / "new folder/labels.txt"
+    assert lungwatch("export", "--format", "audacity", "--out", out)[0] == 0
+    assert out.stat().st_mode & 0o007 == 0
+    before = contents_of(out.parent)
+    status, _, err = lungwatch("export", "--format", "audacity", "--out", out, "--recording", "abc")
+    assert (status, "there is no recording 'abc'" in err, contents_of(out.parent)) == (1, True, before)

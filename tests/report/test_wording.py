@@ -1,0 +1,87 @@
+import contextlib
+import re
+from typing import get_args
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support.pages import report_text
+from support.stored import DAY_S, EVENING, add_check, add_night
+
+from lungwatch.audio.capture import Fault
+from lungwatch.cli.main import main
+from lungwatch.detect.findings import Kind, OperatingPoint, Problem
+from lungwatch.errors import UsageError
+from lungwatch.report.wording import load_wording
+from lungwatch.store.folder import WORDING
+from lungwatch.store.records import Outcome
+from lungwatch.store.writer import Store
+
+
+@pytest.mark.parametrize(
+    ("table", "codes"),
+    [
+        ("kind", Kind),
+        ("operating_point", OperatingPoint),
+        ("check.outcome", Outcome),
+        *((table, codes) for table in ("reason", "check.advice") for codes in (Problem, Fault)),
+    ],
+)
+def test_every_stored_code_has_words(table, codes):
+    assert {f"{table}.{code}" for code in get_args(codes)} <= set(load_wording().texts)
+
+
+def test_the_printed_catalogue_is_a_valid_translation(tmp_path, capsys):
+    assert main(["report", "--catalogue"]) == 0
+    (tmp_path / WORDING).write_text(capsys.readouterr().out)
+    assert load_wording(tmp_path / WORDING) == load_wording()
+
+
+def test_a_whole_translation_leaves_no_english_on_the_page(tmp_path):
+    with Store(tmp_path / "data") as store:
+        for day in range(9):
+            add_night(store, "Я", EVENING.after(day * DAY_S), wheezy=[1, 2, 3], unplugged=[8])
+        add_check(store, "Я", position="back_left", reason="too_noisy", age_months=3, fast_breathing=True)
+    lines = ['language.date = "%d.%m.%Y"', 'language.short_date = "%d.%m"', 'language.decimal_mark = ","']
+    for key, text in load_wording().texts.items():
+        if not key.startswith("language."):
+            lines.append(f'{key} = "<я> {" ".join(re.findall(r"{.*?}", text))}"')
+    (store.folder / WORDING).write_text("\n".join(lines))
+    text = report_text(store.folder)
+    assert set(re.findall("[A-Za-z]+", text)) == {"model", "UTC"}
+    assert "<я> 3,3" in text
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_part_translation_saved_on_windows_falls_back_to_english(tmp_path, encoding):
+    (tmp_path / WORDING).write_text('[kind]\r\nwheeze = "Sifflement é"\r\n', encoding=encoding)
+    say = load_wording(tmp_path / WORDING)
+    assert (say("kind.wheeze"), say("kind.fine_crackle")) == ("Sifflement é", "Fine crackles")
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b'kind.weeze = "x"', "kind.weeze is not in the catalogue"),
+        (b"notice = 3", "notice must be text"),
+        (b'notice = " "', "notice must be text"),
+        (b'language.time = "%H\\u0000"', "control character"),
+        (b'unit.hours = "{heures} h"', r"names \{heures\}. The fields it may use: \{hours\}"),
+        (b'notice = "\xe9"', "save the translation as UTF-8"),
+        (b"notice = bare", "not valid TOML.*line 1"),
+        (b"#" * 1_000_001, "1 MB at most"),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_a_mistake_names_the_file_and_its_cause(tmp_path, content, cause):
+    (tmp_path / WORDING).write_bytes(content)
+    with pytest.raises(UsageError, match=f"{WORDING}: .*{cause}"):
+        load_wording(tmp_path / WORDING)
+
+
+@given(st.text("{}hours.0!:[] %"))
+def test_a_translation_that_loads_can_be_said(tmp_path_factory, text):
+    path = tmp_path_factory.getbasetemp() / WORDING
+    path.write_text(f"unit.hours = '{text}'")
+    with contextlib.suppress(UsageError):
+        assert load_wording(path)("unit.hours", hours=8) == text.replace("{hours}", "8")
