@@ -3,14 +3,14 @@ import subprocess
 import sys
 
 import pytest
-from support.stored import DAY_S, EVENING, HOSTILE_NAMES, TONE, contents_of, fill, recording, wheeze
-from support.time_zone import BERLIN, time_zone
 
 from lungwatch.cli.main import main
 from lungwatch.store import reader
 from lungwatch.store.folder import DATABASE
 from lungwatch.store.records import Stamp
 from lungwatch.store.writer import Store
+from support.stored import DAY_S, EVENING, HOSTILE_NAMES, TONE, contents_of, fill, recording, wheeze
+from support.time_zone import BERLIN, time_zone
 
 READERS = [["events"], ["report", "--out", "-"], ["export", "--format", "fhir", "--out", "-"]]
 

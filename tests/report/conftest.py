@@ -1,4 +1,5 @@
 import pytest
+
 from support.time_zone import time_zone
 
 

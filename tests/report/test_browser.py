@@ -2,13 +2,13 @@ import base64
 import re
 
 import pytest
-from support.browser import chromium, show
-from support.pages import write_report
-from support.stored import DAY_S, EVENING, HOSTILE_NAMES, TONE, add_check, add_night, crackles
 
 from lungwatch.store.folder import WORDING
 from lungwatch.store.patients import MAX_PATIENT_CHARS
 from lungwatch.store.writer import Store
+from support.browser import chromium, show
+from support.pages import write_report
+from support.stored import DAY_S, EVENING, HOSTILE_NAMES, TONE, add_check, add_night, crackles
 
 PLAY = """
     const [done, audio] = [arguments[0], document.querySelector("audio")];

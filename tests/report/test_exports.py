@@ -6,14 +6,14 @@ from urllib.parse import parse_qs
 import pytest
 from fhir.resources.R4B.bundle import Bundle as BundleR4B
 from fhirclient.models.bundle import Bundle as BundleR4
-from support.stored import EVENING, HOSTILE_NAMES, add_check, add_night, crackles, fill, recording, wheeze
-from support.time_zone import BERLIN, time_zone
 
 from lungwatch.cli.main import main
 from lungwatch.detect.findings import Event
 from lungwatch.store.records import Stamp
 from lungwatch.store.writer import Store
 from lungwatch.training.labels import Span, read_labels
+from support.stored import EVENING, HOSTILE_NAMES, add_check, add_night, crackles, fill, recording, wheeze
+from support.time_zone import BERLIN, time_zone
 
 WHEEZING, CRACKLES, RATE = "56018004", "48409008", "9279-1"
 

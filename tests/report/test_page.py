@@ -7,6 +7,13 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 import soundfile
+
+from lungwatch.report.page import write_night_report
+from lungwatch.report.phrases import Phrases
+from lungwatch.report.wording import load_wording
+from lungwatch.store.folder import REPORTS
+from lungwatch.store.records import Check, Gap, Minute, Night, Progress, Stamp
+from lungwatch.store.writer import Store
 from support.pages import report_text, write_report
 from support.stored import (
     DAY_S,
@@ -21,13 +28,6 @@ from support.stored import (
     wheeze,
 )
 from support.time_zone import BERLIN, KATHMANDU, time_zone
-
-from lungwatch.report.page import write_night_report
-from lungwatch.report.phrases import Phrases
-from lungwatch.report.wording import load_wording
-from lungwatch.store.folder import REPORTS
-from lungwatch.store.records import Check, Gap, Minute, Night, Progress, Stamp
-from lungwatch.store.writer import Store
 
 
 @pytest.fixture

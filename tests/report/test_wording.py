@@ -5,8 +5,6 @@ from typing import get_args
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.pages import report_text
-from support.stored import DAY_S, EVENING, add_check, add_night
 
 from lungwatch.audio.capture import Fault
 from lungwatch.cli.main import main
@@ -16,6 +14,8 @@ from lungwatch.report.wording import load_wording
 from lungwatch.store.folder import WORDING
 from lungwatch.store.records import Outcome
 from lungwatch.store.writer import Store
+from support.pages import report_text
+from support.stored import DAY_S, EVENING, add_check, add_night
 
 
 @pytest.mark.parametrize(

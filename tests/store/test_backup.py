@@ -1,7 +1,6 @@
 import threading
 
 import pytest
-from support.stored import TONE, add_night, contents_of, events_in, fill, recording, sql, wheeze
 
 from lungwatch.cli.main import main
 from lungwatch.errors import StoreError
@@ -10,6 +9,7 @@ from lungwatch.store.backup import back_up, restore
 from lungwatch.store.errors import DamagedStoreError, StoreInUseError
 from lungwatch.store.folder import DATABASE, WORDING
 from lungwatch.store.writer import Store
+from support.stored import TONE, add_night, contents_of, events_in, fill, recording, sql, wheeze
 
 
 @pytest.fixture

@@ -3,6 +3,13 @@ import io
 import sqlite3
 
 import pytest
+
+from lungwatch.cli.main import main
+from lungwatch.report.page import write_night_report
+from lungwatch.store import database
+from lungwatch.store.backup import back_up, restore
+from lungwatch.store.folder import DAMAGED, DATABASE
+from lungwatch.store.writer import Store
 from support.stored import (
     DAY_S,
     EVENING,
@@ -17,13 +24,6 @@ from support.stored import (
     sql,
     wheeze,
 )
-
-from lungwatch.cli.main import main
-from lungwatch.report.page import write_night_report
-from lungwatch.store import database
-from lungwatch.store.backup import back_up, restore
-from lungwatch.store.folder import DAMAGED, DATABASE
-from lungwatch.store.writer import Store
 
 NAME = "Marguerite-7741"
 

@@ -3,8 +3,6 @@ import shutil
 import signal
 
 import pytest
-from support.small_disk import on_small_disk
-from support.stored import TONE, contents_of, events_in, fill, recording, sql, wheeze
 
 from lungwatch.cli.main import main
 from lungwatch.errors import StoreError
@@ -12,6 +10,8 @@ from lungwatch.store.backup import back_up
 from lungwatch.store.errors import DiskFullError
 from lungwatch.store.folder import AUDIO, CLIPS, DATABASE, files_under
 from lungwatch.store.writer import Store
+from support.small_disk import on_small_disk
+from support.stored import TONE, contents_of, events_in, fill, recording, sql, wheeze
 
 
 def have_clips(folder):

@@ -2,7 +2,6 @@ import random
 import shutil
 
 import pytest
-from support.stored import TONE, add_check, add_night, events_in, fill, recording, sql, wheeze
 
 from lungwatch.report.contents import choose
 from lungwatch.report.page import render
@@ -12,6 +11,7 @@ from lungwatch.store.errors import DamagedStoreError
 from lungwatch.store.folder import DAMAGED, DATABASE
 from lungwatch.store.reader import Reader, Selection
 from lungwatch.store.writer import Store
+from support.stored import TONE, add_check, add_night, events_in, fill, recording, sql, wheeze
 
 PAGE = schema.PAGE_BYTES
 TABLES = list(schema.columns_at(schema.VERSION))

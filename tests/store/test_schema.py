@@ -3,7 +3,6 @@ import sqlite3
 from pathlib import Path
 
 import pytest
-from support.stored import EVENING, contents_of, events_in, fill, sql
 
 from lungwatch.cli.main import main
 from lungwatch.detect.findings import Event
@@ -13,6 +12,7 @@ from lungwatch.store.folder import DAMAGED, DATABASE
 from lungwatch.store.reader import Reader
 from lungwatch.store.records import Gap
 from lungwatch.store.writer import Store
+from support.stored import EVENING, contents_of, events_in, fill, sql
 
 OLDER = range(1, schema.VERSION)
 

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.stored import crackles, recording, wheeze
 
 from lungwatch.detect.findings import Event, Stretch
 from lungwatch.store.clips import RecentSound
 from lungwatch.store.records import Gap, Minute
 from lungwatch.store.tally import Tally
+from support.stored import crackles, recording, wheeze
 
 
 def seconds(start_s, end_s, problem=None, rate_bpm=20.0):

@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import soundfile
-from support.stored import EVENING, TONE, crackles, events_in, fill, recording, sql, wheeze
 
 from lungwatch.errors import StoreError
 from lungwatch.store.errors import StoreInUseError
@@ -16,6 +15,7 @@ from lungwatch.store.folder import DATABASE, audio_path
 from lungwatch.store.reader import Reader
 from lungwatch.store.records import Check, Gap, Night, Stamp
 from lungwatch.store.writer import Store
+from support.stored import EVENING, TONE, crackles, events_in, fill, recording, sql, wheeze
 
 
 def test_an_event_comes_back_with_its_time_patient_model_and_clip(tmp_path):

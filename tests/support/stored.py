@@ -53,7 +53,7 @@ def fill(folder, count, patient="Ada", *, clip=None, **fields):
 def add_night(
     store, patient="Ada", started=EVENING, *, minutes=10, wheezy=(), unplugged=(), point="specific"
 ):
-    """Each minute holds 40 s of breath sound, and each `wheezy` one a wheeze of 4 s. Returns the recording."""
+    """Each minute holds 40 s of breath sound, and each `wheezy` one 4 s of wheeze. Returns the recording."""
     night = Night(patient, started)
     one = recording(patient, started, point=point, purpose="night", night=night, false_alarms_per_hour=6.0)
     findings = [Stretch(60 * m, 60 * m + 60, None, 40, -36, 24) for m in range(minutes) if m not in unplugged]

@@ -84,7 +84,7 @@ def _remove(db: sqlite3.Connection, folder: Path, patient: str, elsewhere: set[s
 
 
 def _rewrite_without(older: Path, patient: str, folder: Path) -> set[str]:
-    """Replace an older database that names the patient by its other rows. Returns its remaining recordings."""
+    """Replace an older database that names the patient by its other rows. Returns the recordings left."""
     draft = older.with_name(f"{older.name}.part")
     with contextlib.closing(copy_readable(older, draft)) as db:
         uids = _uids_of(db, patient)

@@ -31,8 +31,8 @@ def put_recording(db: sqlite3.Connection, recording: Recording, until_s: float) 
     named = not is_forgotten(db, recording)
     patient = recording.patient if named else None
     if night := recording.night:
-        row = {"uid": night.uid, "patient": night.patient if named else None, "digest": night.digest}
-        _insert(db, "nights", row | _stamp("started_ms", night.started) | {"ended": 0}, _RESTAMP)
+        about = {"uid": night.uid, "patient": night.patient if named else None, "digest": night.digest}
+        _insert(db, "nights", about | _stamp("started_ms", night.started) | {"ended": 0}, _RESTAMP)
     row = {
         "uid": recording.uid,
         "patient": patient,
