@@ -55,7 +55,7 @@ def test_a_night_shows_its_spells_and_its_gap_at_the_right_times(store):
     text = report_text(store.folder)
     for words in (
         "1 Mar 2026, 22:00 to 2 Mar 2026, 06:00",
-        "Wheeze was heard in 3 spells, lasting 24 min in all.",
+        "Wheeze was heard on and off in 3 spells, lasting 24 min in all.",
         "Heard 7 h 30 min 94% of 8 h",
         "Wheeze 1.7 min 0.6% of breathing time",
         "Worst hour 02:00 to 03:00 48 s of wheeze",
