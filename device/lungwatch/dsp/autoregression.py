@@ -42,7 +42,8 @@ def fit_third_order(cumulants: Floats, order: int) -> Floats:
     lags = np.arange(order + 1)
     places = len(cumulants) // 2 + lags - lags[:, None]
     equations = cumulants[places[:, None], places[None]].reshape(-1, order + 1)[1:]
-    return np.linalg.lstsq(equations[:, 1:], -equations[:, 0], rcond=1e-9)[0]
+    fitted: Floats = np.linalg.lstsq(equations[:, 1:], -equations[:, 0], rcond=1e-9)[0]
+    return fitted
 
 
 def fit_second_order(samples: Floats, order: int) -> Floats:
@@ -50,7 +51,10 @@ def fit_second_order(samples: Floats, order: int) -> Floats:
     centred = np.asarray(samples, np.float64) - np.mean(samples)
     correlation = np.correlate(np.pad(centred, (0, order)), centred)
     lags = np.arange(order)
-    return np.linalg.lstsq(correlation[np.abs(lags - lags[:, None])], -correlation[1:], rcond=1e-9)[0]
+    fitted: Floats = np.linalg.lstsq(correlation[np.abs(lags - lags[:, None])], -correlation[1:], rcond=1e-9)[
+        0
+    ]
+    return fitted
 
 
 def stabilise(coefficients: Floats) -> tuple[Floats, bool]:

@@ -14,20 +14,26 @@ MAX_TIMES = 1 << 16  # Sums of this many 31-bit terms stay within the 48-bit acc
 
 @lru_cache(maxsize=256)
 def morlet_table(cycles_per_sample: tuple[float, ...]) -> Ints:
-    """The Morlet taps in Q15, shaped (2 * frequencies, taps)."""
-    return np.ascontiguousarray(to_q15(morlet_taps(cycles_per_sample)).T)
+    """Shape (2 * frequencies, taps), in Q15: the sum of each Morlet's taps from each one to the last.
+
+    Applied to the differences of the samples, these give the same transform, as a Morlet sums to zero.
+    Differences weaken the loud low sound, whose rounding errors would otherwise drown the faint top bands.
+    """
+    sums = np.cumsum(morlet_taps(cycles_per_sample).view(np.complex64)[::-1], axis=0, dtype=np.complex128)
+    return np.ascontiguousarray(to_q15((sums / np.abs(sums).max(axis=0)).view(np.float64)[::-1]).T)
 
 
 def morlet_transform_fixed(samples: Ints, table: Ints, hop: int) -> Ints:
     """16-bit W, shaped (frequencies, 2, times): real, imaginary.
 
-    The samples are block-scaled to 16 bits together, and then each frequency alone. The exponents are
+    The differences are block-scaled to 16 bits together, and then each frequency alone. The exponents are
     dropped, since they cancel in the bicoherence.
     """
-    length = table.shape[1]
-    pieces = frames(padded(block_scale(samples)[0], length // 2, length // 2), length, hop)
+    frequencies, length = len(table) // 2, table.shape[1]
+    edged = padded(samples, length // 2 + 1, length // 2)
+    pieces = frames(block_scale(edged[1:] - edged[:-1])[0], length, hop)
     sums = np.einsum("fk,tk->ft", table, pieces)
-    return block_scale(sums.reshape(len(table) // 2, 2 * len(pieces)))[0].reshape(len(table) // 2, 2, -1)
+    return block_scale(sums.reshape(frequencies, 2 * len(pieces)))[0].reshape(frequencies, 2, len(pieces))
 
 
 def bicoherence_fixed(first: Ints, second: Ints, total: Ints) -> Ints:

@@ -94,9 +94,10 @@ def _shape(wave: list[float], peak: int) -> tuple[float, float, float]:
     """The onset, the initial deflection's width and the two cycles' duration, in samples."""
     ends, tops, top, main = [0.0], [], 0, 0
     for at in range(1, len(wave)):
-        value = wave[at]
-        if (value > 0) != (wave[at - 1] > 0):
-            ends.append(at - value / (value - wave[at - 1]))
+        previous, value = wave[at - 1], wave[at]
+        # Silence is a lobe of its own, but a single zero is only a crossing.
+        if value * previous <= 0 and (value or (previous and not any(wave[at : at + 2]))):
+            ends.append(at - value / (value - previous))
             tops.append(top)
             top = at
             if at <= peak:

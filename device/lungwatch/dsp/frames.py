@@ -26,6 +26,16 @@ def padded(samples: NDArray[Any], before: int, after: int) -> NDArray[Any]:
     return result
 
 
+def reflect(samples: NDArray[Any], before: int, after: int) -> NDArray[Any]:
+    """Both ends continued by point reflection, which adds no step or kink that would pass for a crackle.
+
+    Past one length of `samples` it is mirrored instead, since repeated point reflection grows without bound.
+    """
+    head, tail = min(before, len(samples) - 1), min(after, len(samples) - 1)
+    turned = np.pad(samples, (head, tail), mode="reflect", reflect_type="odd")
+    return np.pad(turned, (before - head, after - tail), mode="reflect")
+
+
 def overlap_add(pieces: NDArray[Any], hop: int) -> NDArray[Any]:
     """The sum of (count, length) frames laid `hop` apart, where all `length / hop` of them overlap."""
     count, length = pieces.shape

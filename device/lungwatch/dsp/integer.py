@@ -28,7 +28,8 @@ def from_q15(values: Ints) -> Floats:
 
 def to_q23(samples: Floats) -> Ints:
     """The converter at the door, exact for 16- and 24-bit sound. `saturate_q23` then makes it fit."""
-    return np.rint(np.minimum(np.maximum(samples, -2.0), 2.0) * FULL_SCALE).astype(np.int64)
+    samples_q23: Ints = np.rint(np.minimum(np.maximum(samples, -2.0), 2.0) * FULL_SCALE).astype(np.int64)
+    return samples_q23
 
 
 def from_q23(values: Ints) -> Floats:

@@ -26,7 +26,8 @@ def morlet_taps(cycles_per_sample: tuple[float, ...]) -> Floats:
     cycles = np.arange(-reach, reach + 1)[:, None] * frequencies
     taps = np.exp(-0.5 * (cycles / DEVIATION_CYCLES) ** 2 - 2j * np.pi * cycles)
     taps[np.abs(cycles) > REACH_DEVIATIONS * DEVIATION_CYCLES + 1] = 0  # Denormal numbers are slow.
-    return taps.astype(np.complex64).view(np.float32)
+    columns: Floats = taps.astype(np.complex64).view(np.float32)
+    return columns
 
 
 def morlet_transform(samples: Floats, rate_hz: float, frequencies_hz: Floats, *, hop: int = 1) -> Complexes:
@@ -54,4 +55,5 @@ def correlated_times(cycles_per_hop: Floats) -> Floats:
     """
     decay = (cycles_per_hop / (2 * DEVIATION_CYCLES)) ** 2
     wide = np.sqrt(np.pi / decay) * (1 + 2 * np.exp(-(np.pi**2) / decay))
-    return np.where(decay < np.pi, wide, 1 + 2 * np.exp(-decay))
+    times: Floats = np.where(decay < np.pi, wide, 1 + 2 * np.exp(-decay))
+    return times

@@ -28,6 +28,7 @@ class PredictionSettings:
     With third-order statistics, singular values choose an order up to `order`, and the errors are taken to
     be exponential with mean `theta` in a record scaled to a peak of 1. With second-order statistics, the
     order is `order`, and the errors are taken to be Gaussian with their measured deviation.
+    `patience_s`, the longest that a crackle lasts, is ours: see `nonlinear_filter`.
     """
 
     statistics: Literal["second", "third"] = "third"
@@ -38,6 +39,7 @@ class PredictionSettings:
     gamma: float = 0.04
     theta: float = 0.1
     kappa: float = 4.0
+    patience_s: float = 0.02
 
 
 class PredictionKernel(Kernel):
@@ -53,7 +55,10 @@ class PredictionKernel(Kernel):
         records = frames(padded[: -self.margin], self.margin + self.step, self.step).astype(np.float64)
         records -= records[:, self.margin :].mean(axis=1, keepdims=True)
         coefficients, epsilons = zip(*map(self._fit, records), strict=True)
-        parts = nonlinear_filter(records, np.array(coefficients), np.array(epsilons), self._settings.kappa)
+        patience = max(1, round(self._settings.patience_s * self.rate_hz))
+        parts = nonlinear_filter(
+            records, np.array(coefficients), np.array(epsilons), self._settings.kappa, patience
+        )
         transient = parts.reshape(-1).astype(np.float32)
         return padded[self.margin : -self.margin] - transient, transient
 
@@ -79,25 +84,35 @@ class PredictionKernel(Kernel):
         return fitted, float(errors.std()) * NormalDist().inv_cdf(1 - settings.gamma / 2)
 
 
-def nonlinear_filter(records: Floats, coefficients: Floats, epsilons: Floats, kappa: float) -> Floats:
+def nonlinear_filter(
+    records: Floats, coefficients: Floats, epsilons: Floats, kappa: float, patience: int
+) -> Floats:
     """The transient part of each row of `records`, past its first `order` samples (equations 4 to 8).
 
     The predictor runs on the stationary output. An error up to epsilon stays in that output, one over
     kappa times epsilon leaves it whole, and of one in between, epsilon stays.
+
+    Once that output has left the input, nothing in the paper brings it back. So `patience` samples later,
+    the predictor starts afresh from the input.
     """
     order = coefficients.shape[1]
     weights = -coefficients[:, ::-1]
-    stationary = records.copy()
+    history, transient = records.copy(), np.zeros_like(records)
     # A stable predictor can still ring far above its input. No stationary part is louder than the whole.
     peaks = np.abs(records).max(axis=1)
+    restarts = np.zeros(len(records), np.intp)
     for at in range(order, records.shape[1]):
-        predicted = np.vecdot(stationary[:, at - order : at], weights)
+        past = slice(at - order, at)
+        np.copyto(history[:, past], records[:, past], where=(restarts == at)[:, None])
+        predicted = np.vecdot(history[:, past], weights)
         errors = records[:, at] - predicted
         sizes = np.abs(errors)
         if (beyond := sizes > epsilons).any():
             output = predicted + np.copysign(epsilons, errors) * (sizes <= kappa * epsilons)
-            np.copyto(stationary[:, at], np.minimum(np.maximum(output, -peaks), peaks), where=beyond)
-    return (records - stationary)[:, order:]
+            np.copyto(history[:, at], np.minimum(np.maximum(output, -peaks), peaks), where=beyond)
+            transient[:, at] = records[:, at] - history[:, at]
+            restarts[beyond & (restarts <= at)] = at + patience
+    return transient[:, order:]
 
 
 def _exponential_bound(gamma: float) -> float:

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from lungwatch.arrays import Floats
+from lungwatch.dsp.frames import reflect
 
 PIECE_SAMPLES = 32_768  # Long blocks are cut to this, which bounds memory and keeps the work in cache.
 
@@ -31,8 +32,7 @@ class Separator:
     """Splits a mono stream at `rate_hz` into (stationary, transient), which add up to the input.
 
     Sample n of each output belongs to sample n of the input. The outputs trail the input by less than
-    `delay_s`, and `finish` returns the rest. Both ends are continued by point reflection, which adds
-    neither a step nor a kink that would pass for a crackle.
+    `delay_s`, and `finish` returns the rest. Both ends are continued by reflection.
     """
 
     def __init__(self, kernel: Kernel) -> None:
@@ -58,7 +58,7 @@ class Separator:
         if not self._started:
             if len(self._held) <= margin:
                 return self._take(0)
-            self._held, self._started = _reflect(self._held, margin, 0), True
+            self._held, self._started = reflect(self._held, margin, 0), True
         return self._take(max(0, len(self._held) - 2 * margin) // step * step)
 
     def finish(self) -> tuple[Floats, Floats]:
@@ -68,7 +68,8 @@ class Separator:
         count = len(self._held) + before - margin
         spare = -count % step
         if count:
-            self._held = _reflect(self._held, before, margin + spare)
+            # The last step is filled by mirroring, which unlike point reflection adds no offset to it.
+            self._held = np.pad(reflect(self._held, before, margin), (0, spare), mode="reflect")
         stationary, transient = self._take(count + spare)
         self._held, self._started = np.zeros(0, np.float32), False
         return stationary[:count], transient[:count]
@@ -86,10 +87,6 @@ class Separator:
         ]
         self._held = self._held[count:].copy()
         return _join(parts)
-
-
-def _reflect(samples: Floats, before: int, after: int) -> Floats:
-    return np.pad(samples, (before, after), mode="reflect", reflect_type="odd")
 
 
 def _join(parts: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:

@@ -34,7 +34,7 @@ class WhitenedSettings:
     """Each band's ratio is its energy in a slot over its background. Two kinds of evidence come of them.
 
     Sharpness is `top_weight` times the top band's ratio. Body is the other bands' ratios times
-    `body_weights`. Weights are below 8. Each kind, as it goes from `opens_at` to `open_at`, moves a slot and
+    `body_weights`. Each kind, as it goes from `opens_at` to `open_at`, moves a slot and
     its two neighbours gradually to the transient part. Body moves only `dull_share` of them, unless hiss
     masks the top band: masking is a half when that band holds 1 / `masking_ratio` of the background.
     """
@@ -45,6 +45,14 @@ class WhitenedSettings:
     open_at: int = 100
     dull_share: float = 0.125
     masking_ratio: int = 1680
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.opens_at < self.open_at <= 1 << 16:
+            raise ValueError("opens_at must be below open_at, and both from 0 to 65536")
+        if not all(0 <= weight < 8 for weight in (self.top_weight, *self.body_weights)):
+            raise ValueError("the weights must be at least 0 and below 8")
+        if not (0 <= self.dull_share <= 1 and 0 < self.masking_ratio <= 1 << 16):
+            raise ValueError("dull_share must be from 0 to 1, and masking_ratio from 1 to 65536")
 
     @property
     def weights(self) -> Floats:
@@ -70,7 +78,8 @@ class WhitenedKernel(Kernel):
 
     def analyse(self, padded: Floats) -> Floats:
         """Shape (slots, 15)."""
-        return np.ascontiguousarray(frames(padded, SPAN, SLOT)) @ self._basis
+        coefficients: Floats = np.ascontiguousarray(frames(padded, SPAN, SLOT)) @ self._basis
+        return coefficients
 
     def mask(self, coefficients: Floats) -> Floats:
         """The transient share, from 0 to 1, of each slot that reaches into the output."""
@@ -92,7 +101,8 @@ class WhitenedKernel(Kernel):
             return np.zeros(len(mask) * SLOT - SPAN, np.float32)
         kept = (coefficients[REBUILT] * mask[:, None]).reshape(-1)
         rows = frames(kept, len(self._inverse), len(BAND_OF_COLUMN))
-        return (np.ascontiguousarray(rows) @ self._inverse).reshape(-1)[LEAD:-LEAD]
+        transient: Floats = (np.ascontiguousarray(rows) @ self._inverse).reshape(-1)[LEAD:-LEAD]
+        return transient
 
 
 def band_background(energies: NDArray[Any]) -> NDArray[Any]:
