@@ -1,0 +1,1 @@
+"""Repeats each paper's experiment on our data, for `lungwatch reproduce`."""

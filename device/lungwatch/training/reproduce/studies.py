@@ -1,0 +1,81 @@
+"""Which study runs on which sound, in the order of the table."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import TypeAlias
+
+from lungwatch.training.corpus import read_corpus
+from lungwatch.training.labels import CorpusError
+from lungwatch.training.reproduce.breath_or_pause import breath_rows
+from lungwatch.training.reproduce.default_separator import (
+    curve_rows,
+    held_out_rows,
+    real_crackle_rows,
+    target_rows,
+)
+from lungwatch.training.reproduce.fixed_point import fixed_point_rows
+from lungwatch.training.reproduce.interval_classifier import interval_rows
+from lungwatch.training.reproduce.material import Material, real_material, simulated_material
+from lungwatch.training.reproduce.phase_coupling import triad_rows, wheeze_rows
+from lungwatch.training.reproduce.published_separators import (
+    known_process_rows,
+    prediction_rows,
+    wavelet_rows,
+)
+from lungwatch.training.reproduce.rows import Row
+
+Study: TypeAlias = Callable[[], Iterator[Row]]
+
+_SETS = {"sprsound": "SPRSound", "icbhi": "ICBHI", "audacity": "own labels"}
+
+
+def gather(corpus: Path | None) -> list[Material]:
+    """Each data set of the corpus that has normal breaths; without a corpus, simulated chests."""
+    if corpus is None:
+        return [simulated_material()]
+    recordings = read_corpus(corpus).recordings
+    materials = [
+        real_material(name, (recording for recording in recordings if recording.labels.form == form))
+        for form, name in _SETS.items()
+    ]
+    if not (usable := [material for material in materials if material.breaths["normal"]]):
+        raise CorpusError(f"{corpus}: no normal recording has a marked breath of 0.6 s or more")
+    return usable
+
+
+def plan(materials: list[Material]) -> list[Study]:
+    """Everything runs on the first material. The others show how the default separator carries over."""
+    first = materials[0]
+    studies: list[Study] = [partial(wavelet_rows, first), partial(prediction_rows, first), known_process_rows]
+    studies += [
+        partial(interval_rows, first),
+        triad_rows,
+        partial(wheeze_rows, first),
+        partial(breath_rows, first),
+    ]
+    if first.real:
+        # A corpus has no true pause labels, so the exact ones stand beside it.
+        studies.append(lambda: breath_rows(simulated_material()))
+    studies += [partial(target_rows, first), partial(curve_rows, first)]
+    if first.real:
+        studies += [partial(held_out_rows, first), partial(real_crackle_rows, first)]
+    studies += [
+        partial(study, other) for other in materials[1:] for study in (target_rows, real_crackle_rows)
+    ]
+    return [*studies, partial(fixed_point_rows, first)]
+
+
+def left_out_rows(corpus: Path) -> Iterator[Row]:
+    """What each method adds to the detector's out-of-fold score. Slow: it trains the detector."""
+    from lungwatch.training.evaluation import (
+        left_out_scores,
+    )  # It imports torch, which nothing else here needs.
+
+    scores = left_out_scores(corpus)
+    whole, data = scores.pop("nothing"), "real (SPRSound)"
+    yield Row("detector: out-of-fold score", "", f"{whole:.1f}", data)
+    for method, score in scores.items():
+        yield Row(
+            f"detector: without {method.replace('_', ' ')}", "", f"{score:.1f} ({score - whole:+.1f})", data
+        )
