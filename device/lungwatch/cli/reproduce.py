@@ -41,9 +41,8 @@ def run(args: argparse.Namespace) -> int:
         breaths = {kind: found for kind, found in sorted(material.breaths.items()) if found}
         counts = ", ".join(f"{len(found)} {kind}" for kind, found in breaths.items())
         patients = len({breath.patient for found in breaths.values() for breath in found})
-        print(
-            f"Breaths, {material.name}: {counts}, from {patients} {'patients' if material.real else 'chests'}."
-        )
+        whose = "patients" if material.real else "chests"
+        print(f"Breaths, {material.name}: {counts}, from {patients} {whose}.")
     print("The papers' recordings are not public, so ours differ. docs/methods.md says how.")
     if not args.corpus:
         print("Simulated sound shows only that the code works. Name a corpus for figures on real breaths.")

@@ -1,0 +1,14 @@
+import re
+from pathlib import Path
+
+MANUAL = Path(__file__).parents[2] / "docs" / "methods.md"
+
+
+def test_the_example_on_the_methods_page_finds_the_wheeze_and_the_crackles():
+    (example,) = re.findall(r"```python\n(.*?)```", MANUAL.read_text(encoding="utf-8"), re.DOTALL)
+    names = {}
+    exec(example, names)
+    assert len(names["crackles"]) >= 3
+    assert 300 < names["tone"].pitch_hz < 550
+    assert names["strength"] > 0.5
+    assert names["maps"].bicoherence.max() > 0.5
