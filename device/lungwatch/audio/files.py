@@ -36,6 +36,7 @@ class AudioFile:
     """An open recording, recognised by its content whatever its name. Use it as a context manager.
 
     `duration_s` is the header's word until `blocks` has run to its end, and 0 if the header gives none.
+    `gain` is what `blocks` multiplies the file's samples by, known from the first block on.
     Error messages leave the path to the caller.
     """
 
@@ -52,6 +53,7 @@ class AudioFile:
                 self._is_float = decoder.subtype in ("FLOAT", "DOUBLE")
             check_format(self.rate_hz, self.channels)
             self.duration_s = self._frames / self.rate_hz
+            self.gain = 1.0
             self._cleanup = stack.pop_all()
 
     def __enter__(self) -> Self:
@@ -66,9 +68,10 @@ class AudioFile:
         A file that was cut short is read up to the cut. One that is damaged further up is an error,
         since a verdict on its first part would pass for a verdict on the whole.
         """
-        gain = self._float_gain() if self._is_float else 1.0
+        if self._is_float:
+            self.gain = self._float_gain()
         for block in self._decode():
-            yield block if gain == 1.0 else block * np.float32(gain)
+            yield block if self.gain == 1.0 else block * np.float32(self.gain)
 
     def _float_gain(self) -> float:
         """Some programs write floats on an integer scale. Bring those under full scale."""
