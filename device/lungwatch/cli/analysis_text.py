@@ -1,8 +1,10 @@
 """The readable form of `lungwatch analyze`."""
 
+import itertools
 from collections import Counter
 
-from lungwatch.detect.findings import Analysis, Event, Problem
+from lungwatch.cli.packed_analysis import PackedAnalysis
+from lungwatch.detect.findings import Event, Problem
 
 _MAX_EVENTS = 20
 _REASONS: dict[Problem, str] = {
@@ -19,12 +21,12 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text).replace("\\udc", "\\x")
 
 
-def describe(analysis: Analysis) -> str:
+def describe(analysis: PackedAnalysis) -> str:
     """The verdict on a line, then indented details."""
-    summary, events = analysis.summary, analysis.events
+    summary = analysis.summary
     if summary.reason:
         return f"unusable: {_REASONS[summary.reason]} ({_clock(summary.duration_s)} long)"
-    counts = Counter(event.kind.replace("_", " ") for event in events)
+    counts = Counter(event.kind.replace("_", " ") for event in analysis.events())
     found = ", ".join(f"{kind} x{count}" for kind, count in counts.most_common())
     rate = summary.respiratory_rate_bpm
     lines = [
@@ -32,10 +34,10 @@ def describe(analysis: Analysis) -> str:
         f"heard {_clock(summary.heard_s)} of {_clock(summary.duration_s)}; "
         f"{'respiratory rate unsure' if rate is None else f'{rate:.0f} breaths a minute'}; "
         f"scores: wheeze {summary.scores['wheeze']:.2f}, crackle {summary.scores['crackle']:.2f}",
-        *(_event_line(event) for event in events[:_MAX_EVENTS]),
+        *map(_event_line, itertools.islice(analysis.events(), _MAX_EVENTS)),
     ]
-    if len(events) > _MAX_EVENTS:
-        lines.append(f"and {len(events) - _MAX_EVENTS} more; --json lists them all")
+    if counts.total() > _MAX_EVENTS:
+        lines.append(f"and {counts.total() - _MAX_EVENTS} more; --json lists them all")
     return "\n  ".join(lines)
 
 

@@ -15,9 +15,9 @@ from lungwatch.cli.analysis_text import describe, printable
 from lungwatch.cli.batch import Failure, Progress, run_batch
 from lungwatch.cli.main import NOTICE
 from lungwatch.cli.options import add_analysis_options
-from lungwatch.detect.analyzer import analyze_file
-from lungwatch.detect.findings import Analysis
+from lungwatch.cli.packed_analysis import PackedAnalysis
 from lungwatch.detect.models import load_models
+from lungwatch.detect.recordings import stream_file
 from lungwatch.errors import UsageError
 
 
@@ -41,14 +41,15 @@ def run(args: argparse.Namespace) -> int:
     models = load_models(args.models)
     files = list(find_recordings(args.paths))
 
-    def work(path: str, report: Progress) -> Analysis:
-        return analyze_file(
+    def work(path: str, report: Progress) -> PackedAnalysis:
+        findings = stream_file(
             path,
             operating_point=args.operating_point,
             arithmetic=args.arithmetic,
             models=models,
             progress=report,
         )
+        return PackedAnalysis(findings)
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
@@ -69,7 +70,7 @@ def run(args: argparse.Namespace) -> int:
         for file, result in zip(files, results, strict=True):
             tally["failed" if isinstance(result, Failure) else result.summary.verdict] += 1
             bar.clear()
-            print(_json_line(file.path, result) if args.json else _text(file.path, result))
+            (_print_json if args.json else _print_text)(file.path, result)
     if not args.json:
         if len(files) > 1:
             print(f"\n{len(files)} files: {', '.join(f'{n} {what}' for what, n in sorted(tally.items()))}.")
@@ -78,11 +79,14 @@ def run(args: argparse.Namespace) -> int:
     return 1 if tally["failed"] else 0
 
 
-def _json_line(path: str, result: Analysis | Failure) -> str:
-    fields = {"error": result.cause} if isinstance(result, Failure) else result.to_json()
-    return json.dumps({"file": path, **fields})
+def _print_json(path: str, result: PackedAnalysis | Failure) -> None:
+    if isinstance(result, Failure):
+        print(json.dumps({"file": path, "error": result.cause}))
+    else:
+        sys.stdout.writelines(result.json_pieces(path))
+        print()
 
 
-def _text(path: str, result: Analysis | Failure) -> str:
+def _print_text(path: str, result: PackedAnalysis | Failure) -> None:
     outcome = f"error: {printable(result.cause)}" if isinstance(result, Failure) else describe(result)
-    return f"{printable(path)}: {outcome}"
+    print(f"{printable(path)}: {outcome}")

@@ -1,0 +1,67 @@
+"""A recording's findings, compressed as they come, so that days of sound take the memory of an hour."""
+
+import heapq
+import itertools
+import json
+import pickle
+import zlib
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any, Generic, TypeVar
+
+from lungwatch.detect.findings import FAMILIES, Analysis, Event, Finding, Stretch, Summary
+
+Item = TypeVar("Item")
+_BATCH = 256
+
+
+class _PackedList(Generic[Item]):
+    def __init__(self) -> None:
+        self._batches: list[bytes] = []
+        self._newest: list[Item] = []
+
+    def append(self, item: Item) -> None:
+        self._newest.append(item)
+        if len(self._newest) == _BATCH:
+            self._batches.append(zlib.compress(pickle.dumps(self._newest)))
+            self._newest = []
+
+    def __iter__(self) -> Iterator[Item]:
+        for batch in self._batches:
+            yield from pickle.loads(zlib.decompress(batch))
+        yield from self._newest
+
+
+class PackedAnalysis:
+    """Takes all that `stream_file` yields, and keeps what `lungwatch analyze` prints."""
+
+    def __init__(self, findings: Iterable[Finding | Summary]) -> None:
+        # Events come in order of time only within a family.
+        self._events = {family: _PackedList[Event]() for family in FAMILIES}
+        self._disturbed = _PackedList[Stretch]()
+        for finding in findings:
+            if isinstance(finding, Event):
+                self._events[finding.family].append(finding)
+            elif isinstance(finding, Stretch):
+                self._disturbed.append(finding)
+            elif isinstance(finding, Summary):
+                self.summary = finding
+
+    def events(self) -> Iterator[Event]:
+        return heapq.merge(*self._events.values(), key=lambda event: event.start_s)
+
+    def json_pieces(self, path: str) -> Iterator[str]:
+        """Joined, they are one object: `file`, then the fields of `Analysis.to_json`."""
+        bare = Analysis(self.summary, (), (), ())
+        lists: dict[str, Iterator[Any]] = {"events": self.events(), "disturbed": iter(self._disturbed)}
+        fields = {name: value for name, value in bare.to_json().items() if name not in lists}
+        yield json.dumps({"file": path, **fields}).removesuffix("}")
+        for name, items in lists.items():
+            yield f', "{name}": ['
+            comma = ""
+            while batch := tuple(itertools.islice(items, _BATCH)):
+                only: dict[str, Any] = {name: batch}
+                yield comma + json.dumps(replace(bare, **only).to_json()[name])[1:-1]
+                comma = ", "
+            yield "]"
+        yield "}"
