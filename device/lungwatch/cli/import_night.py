@@ -13,7 +13,7 @@ from lungwatch.cli.daemon_options import add_place_options, settings_from
 from lungwatch.cli.data_options import YEARS
 from lungwatch.cli.options import add_analysis_options
 from lungwatch.daemon.settings import Settings
-from lungwatch.detect.analyzer import Analyzer
+from lungwatch.detect.analyzer import BATCH_TICK_S, Analyzer
 from lungwatch.detect.models import load_models
 from lungwatch.errors import AudioError
 from lungwatch.report.page import write_night_report

@@ -201,7 +201,8 @@ class Store:
                 if aside := make_whole(self.folder, known_damaged=known_damaged):
                     self.salvaged.append(aside)
         except StoreInUseError:
-            pass  # the daemon looks after the database
+            if not self._path.exists():  # otherwise the daemon looks after it
+                raise
         self._checked_inode = _inode(self._path)
 
     def _disconnect(self) -> None:
