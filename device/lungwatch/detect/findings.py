@@ -38,7 +38,7 @@ class Event:
         return family_of(self.kind)
 
     def to_json(self) -> dict[str, Any]:
-        return {name: value for name, value in asdict(self).items() if value is not None}
+        return {name: value for name, value in vars(self).items() if value is not None}
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,6 @@ class Breath:
 
     start_s: float
     end_s: float
-    crackle_count: int = 0
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from lungwatch.detect.findings import Family
+from lungwatch.detect.findings import Event, Family
 from lungwatch.errors import LungwatchError
 
 MAX_LABEL_BYTES = 10_000_000
@@ -32,6 +32,11 @@ class Span:
     end_s: float
     families: frozenset[Family] = frozenset()
     crackle: Literal["fine", "coarse"] | None = None
+
+    def is_hit_by(self, event: Event) -> bool:
+        """Whether they overlap for at least half of the shorter of the two."""
+        overlap_s = min(self.end_s, event.end_s) - max(self.start_s, event.start_s)
+        return overlap_s >= min(self.end_s - self.start_s, event.end_s - event.start_s) / 2
 
 
 @dataclass(frozen=True)
@@ -65,7 +70,7 @@ def _families(wheeze: object, crackle: object) -> frozenset[Family]:
     return frozenset(family for family, found in present.items() if found)
 
 
-def _named_span(start_s: float, end_s: float, name: str) -> Span:
+def named_span(start_s: float, end_s: float, name: str) -> Span:
     families = _families(_WHEEZE_WORDS.search(name), _CRACKLE_WORDS.search(name))
     return Span(
         start_s, end_s, families, "fine" if "fine" in name else "coarse" if "coarse" in name else None
@@ -85,7 +90,7 @@ def _sprsound(text: str) -> Labels:
         document = json.loads(text)
         record = str(document["record_annotation"])
         spans = [
-            _named_span(*_times(str(event["start"]), str(event["end"]), 1000), str(event["type"]).lower())
+            named_span(*_times(str(event["start"]), str(event["end"]), 1000), str(event["type"]).lower())
             for event in document["event_annotation"]
         ]
     except (KeyError, TypeError, RecursionError):
@@ -110,7 +115,7 @@ def _table(text: str) -> Labels:
             if re.fullmatch(r"[01] [01]", name):
                 cycles += 1
                 spans.append(Span(start_s, end_s, _families(name[2] == "1", name[0] == "1")))
-            elif (span := _named_span(start_s, end_s, name)).families or _NORMAL_WORDS.search(name):
+            elif (span := named_span(start_s, end_s, name)).families or _NORMAL_WORDS.search(name):
                 if re.search(r"\b(no|not|without)\b", name):
                     raise ValueError(f"{name!r} is ambiguous; label a breath with nothing in it `normal`")
                 spans.append(span)

@@ -10,10 +10,9 @@ from numpy.random import Generator
 from lungwatch.arrays import Floats
 from lungwatch.audio.conditioning import RATE_HZ, condition
 from lungwatch.audio.simulator import SOUNDS, simulate
-from lungwatch.detect.findings import family_of
 from lungwatch.training import synthetic
 from lungwatch.training.corpus import Clip, Corpus, Recording, load_sound
-from lungwatch.training.labels import Labels, Span
+from lungwatch.training.labels import Labels, Span, named_span
 from lungwatch.training.stethoscopes import add_at, coloured_like, muffled, through_random_stethoscope
 from lungwatch.training.synthetic import filtered, log_uniform, rms
 
@@ -121,7 +120,7 @@ def _simulated_chest(rng: Generator) -> tuple[Floats, Labels]:
         breaths_per_minute=rate,
         seed=int(rng.integers(2**31)),
     )
-    found = [Span(start_s, end_s, frozenset({family_of(kind)})) for kind, start_s, end_s in chest.events]
+    found = [named_span(start_s, end_s, kind) for kind, start_s, end_s in chest.events]
     phases = chest.breaths
     breaths = [
         Span(first.start_s, second.end_s) for first, second in zip(phases[::2], phases[1::2], strict=False)
@@ -135,6 +134,7 @@ def _with_finding(chest: Floats, labels: Labels, rng: Generator) -> tuple[Floats
     wheezy = rng.random() < 0.55
     pitches_hz = [log_uniform(rng, 130, 900) for _ in range(rng.choice([1, 1, 2, 3]))]
     phase, share, two_cycle_ms = rng.uniform(0.03, 0.6), rng.uniform(0.15, 0.4), log_uniform(rng, 4, 13)
+    kind = "wheeze" if wheezy else "fine crackle" if two_cycle_ms < 7.5 else "coarse crackle"
     strength, added, spans = rng.uniform(0.3, 1.0), np.zeros(len(chest)), []
     gain = log_uniform(rng, 0.4, 3.0) if wheezy else log_uniform(rng, 3.0, 10.0)
     for span in labels.spans:
@@ -152,7 +152,7 @@ def _with_finding(chest: Floats, labels: Labels, rng: Generator) -> tuple[Floats
             piece = coloured_like(synthetic.crackles(rng, end - start, two_cycle_ms), chest, strength)
             size = 1.5 * rms(filtered(chest[start:end], lambda hz: 1.0 * (hz > 140))) / np.abs(piece).max()
         added[start:end] += piece * size * gain
-        spans.append(Span(start / RATE_HZ, end / RATE_HZ, frozenset({"wheeze" if wheezy else "crackle"})))
+        spans.append(named_span(start / RATE_HZ, end / RATE_HZ, kind))
     families = frozenset(family for span in spans for family in span.families)
     return chest + added, replace(labels, spans=(*labels.spans, *spans), families=families)
 

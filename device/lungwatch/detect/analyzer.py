@@ -1,0 +1,128 @@
+"""The one path from sound to findings, for files, the daemon, training and evaluation."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from lungwatch.arrays import Floats
+from lungwatch.audio.channels import ChannelPicker, check_format
+from lungwatch.detect.candidates import CandidateFinder
+from lungwatch.detect.evidence import Evidence
+from lungwatch.detect.findings import (
+    FAMILIES,
+    OPERATING_POINTS,
+    Family,
+    Finding,
+    OperatingPoint,
+    Summary,
+)
+from lungwatch.detect.judge import Judge
+from lungwatch.detect.models import Models, load_models
+from lungwatch.detect.stretches import MIN_DURATION_S, Stretches
+from lungwatch.dsp.integer import Arithmetic
+from lungwatch.errors import AudioError, UsageError
+
+_LIVE_TICK_S = 0.35
+BATCH_TICK_S = 30.0
+
+
+class Analyzer:
+    """Takes blocks of samples, and gives findings a second or two later, in bounded memory.
+
+    Findings do not depend on the size of the blocks, but for the rounding of a last digit. Findings of one
+    type and family come in order of time. `tick_s` is the least sound worth a pass: longer is faster, and
+    later. `on_sound` is given the conditioned mono sound at 4 kHz as it goes.
+    """
+
+    def __init__(
+        self,
+        rate_hz: int,
+        *,
+        operating_point: OperatingPoint = "balanced",
+        arithmetic: Arithmetic = "float",
+        models: Models | None = None,
+        tick_s: float = _LIVE_TICK_S,
+        on_sound: Callable[[Floats], None] | None = None,
+    ) -> None:
+        check_format(rate_hz, 1)
+        if operating_point not in OPERATING_POINTS:
+            raise UsageError(
+                f"the operating point must be one of {', '.join(OPERATING_POINTS)}, not {operating_point!r}"
+            )
+        models = models or load_models()
+        thresholds = models.manifest.thresholds[operating_point]
+        self._picker, self._evidence = ChannelPicker(rate_hz), Evidence(rate_hz, models.heads, arithmetic)
+        self._stretches = Stretches(self._evidence, models)
+        self._finders = {family: CandidateFinder(family, self._evidence) for family in FAMILIES}
+        self._judges = {family: Judge(family, models, thresholds[family]) for family in FAMILIES}
+        self._tick_s, self._on_sound, self._piece = tick_s, on_sound, round(BATCH_TICK_S * rate_hz)
+        self._channels: int | None = None
+        self._flagged = self._finished = False
+
+    def feed(self, samples: Floats) -> list[Finding]:
+        """Floats of shape (n,) or (n, channels), with full scale at 1."""
+        samples, findings = self._checked(samples), []
+        for start in range(0, len(samples), self._piece):
+            self._take(self._picker.feed(samples[start : start + self._piece]), last=False)
+            if self._evidence.unexamined_s >= self._tick_s and self._evidence.duration_s >= MIN_DURATION_S:
+                findings += self._examine(last=False)
+        return findings
+
+    def finish(self) -> list[Finding]:
+        """The findings of the last seconds. Nothing can be fed afterwards."""
+        if self._finished:
+            return []
+        self._finished = True
+        self._take(self._picker.finish(), last=True)
+        if self._evidence.duration_s >= MIN_DURATION_S:
+            return self._examine(last=True)
+        return [self._stretches.too_short()] if self._evidence.duration_s else []
+
+    def summary(self) -> Summary:
+        reason = None if self._flagged else self._stretches.shortfall()
+        return Summary(
+            round(self._evidence.duration_s, 3),
+            "flagged" if self._flagged else "unusable" if reason else "clear",
+            reason,
+            self._stretches.heard_s,
+            None if reason else self._stretches.rate_bpm(),
+            {family: self._score(family) for family in FAMILIES},
+            self._evidence.saturations,
+        )
+
+    def _checked(self, samples: Floats) -> Floats:
+        if self._finished:
+            raise UsageError("this Analyzer has finished; make a new one for more sound")
+        samples = np.asarray(samples)
+        if samples.dtype.kind != "f" or samples.ndim not in (1, 2):
+            raise AudioError("samples must be floats of shape (n,) or (n, channels), with full scale at 1")
+        channels = samples.shape[1] if samples.ndim == 2 else 1
+        check_format(self._evidence.rate_hz, channels)
+        if self._channels not in (None, channels):
+            raise AudioError(f"the number of channels changed from {self._channels} to {channels}")
+        self._channels = channels
+        if not -1e6 < samples.min(initial=0) <= samples.max(initial=0) < 1e6:
+            raise AudioError("a sample is NaN (not a number), infinite or far beyond full scale")
+        return samples.astype(np.float32, copy=False)
+
+    def _take(self, mono: Floats, *, last: bool) -> None:
+        sound = self._evidence.take(mono, last=last)
+        if self._on_sound is not None:
+            self._on_sound(sound)
+
+    def _examine(self, *, last: bool) -> list[Finding]:
+        self._evidence.examine(last=last)
+        events = [
+            event
+            for family in FAMILIES
+            for candidate in self._finders[family].find(last=last)
+            for event in self._judges[family].weigh(candidate)
+        ]
+        self._flagged |= bool(events)
+        return [*sorted(events, key=lambda event: event.start_s), *self._stretches.advance(last=last)]
+
+    def _score(self, family: Family) -> float:
+        """The best candidate's score. With none, the network's highest logit orders the scores near 0."""
+        unjudged = 0.05 * math.exp(min(self._finders[family].highest_logit, 0.0))
+        return round(self._judges[family].best_score or unjudged, 5)

@@ -1,0 +1,75 @@
+"""manifest.json: which files make up the models, for which features, and the thresholds that go with them."""
+
+import json
+import re
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from lungwatch.detect.findings import FAMILIES, OPERATING_POINTS, Family, OperatingPoint
+from lungwatch.errors import ModelError
+
+MANIFEST = "manifest.json"
+FEATURE_SET = "lungwatch-1"
+"""Change this with any change to what a model is fed. A test holds the features to their known values."""
+
+_CLASSIFIERS = ("wheeze.onnx", "crackle.onnx", "breath.onnx", "intervals.onnx")
+_NETWORK = re.compile(r"network-\d+\.onnx")
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """`files` gives each file's SHA-256. `calibration` is the slope and offset from a margin to log-odds."""
+
+    feature_set: str
+    files: dict[str, str]
+    calibration: dict[Family, tuple[float, float]]
+    thresholds: dict[OperatingPoint, dict[Family, float]]
+    false_alarms_per_hour: dict[OperatingPoint, float]
+    poor_limit: float
+
+    @property
+    def networks(self) -> list[str]:
+        return [name for name in self.files if _NETWORK.fullmatch(name)]
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def parse_manifest(content: bytes) -> Manifest:
+    try:
+        fields = json.loads(content)
+        if fields["feature_set"] != FEATURE_SET:
+            raise ModelError(
+                f"they were trained on the feature set {fields['feature_set']!r}, "
+                f"and this release computes {FEATURE_SET!r}"
+            )
+        calibration, thresholds = fields["calibration"], fields["thresholds"]
+        manifest = Manifest(
+            FEATURE_SET,
+            {name: str(digest) for name, digest in fields["files"].items()},
+            {
+                name: (_number(calibration[name][0], 0, 1e3), _number(calibration[name][1], -1e3, 1e3))
+                for name in FAMILIES
+            },
+            {
+                point: {name: _number(thresholds[point][name], 0, 1) for name in FAMILIES}
+                for point in OPERATING_POINTS
+            },
+            {point: _number(fields["false_alarms_per_hour"][point], 0, 1e5) for point in OPERATING_POINTS},
+            _number(fields["poor_limit"], -1e3, 1e3),
+        )
+    except KeyError as error:
+        raise ModelError(f"{MANIFEST} lacks {error}") from None
+    except (ValueError, TypeError, AttributeError, IndexError, RecursionError) as error:
+        raise ModelError(f"{MANIFEST} is damaged: {error}") from None
+    if not manifest.networks or set(manifest.files) != {*manifest.networks, *_CLASSIFIERS}:
+        raise ModelError(
+            f"{MANIFEST} must list network-N.onnx files, {', '.join(_CLASSIFIERS)} and no others"
+        )
+    return manifest
+
+
+def _number(value: object, low: float, high: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high:
+        raise ValueError(f"{value!r} is not a number from {low:g} to {high:g}")
+    return float(value)

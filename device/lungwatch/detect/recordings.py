@@ -1,0 +1,97 @@
+"""A recording on disk through the Analyzer."""
+
+import os
+from bisect import insort
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from lungwatch.audio.files import AudioFile
+from lungwatch.detect.analyzer import BATCH_TICK_S, Analyzer
+from lungwatch.detect.findings import Analysis, Breath, Event, Finding, OperatingPoint, Stretch, Summary
+from lungwatch.detect.models import Models
+from lungwatch.detect.recurrence import REACH_S
+from lungwatch.dsp.integer import Arithmetic
+
+_LATEST_EVENT_S = 3 * REACH_S
+
+
+def stream_file(
+    path: str | os.PathLike[str],
+    *,
+    operating_point: OperatingPoint = "balanced",
+    arithmetic: Arithmetic = "float",
+    models: Models | None = None,
+    progress: Callable[[float, float], object] | None = None,
+) -> Iterator[Finding | Summary]:
+    """Events, breaths and joined disturbed stretches, each in order of time, and last the summary.
+
+    `progress` is told the seconds done and the seconds in all.
+    """
+    with AudioFile(path) as audio:
+        analyzer = Analyzer(
+            audio.rate_hz,
+            operating_point=operating_point,
+            arithmetic=arithmetic,
+            models=models,
+            tick_s=BATCH_TICK_S,
+        )
+
+        def findings() -> Iterator[Finding]:
+            done_s = 0.0
+            for block in audio.blocks():
+                yield from analyzer.feed(block)
+                done_s += len(block) / audio.rate_hz
+                if progress is not None:
+                    progress(done_s, audio.duration_s)
+            yield from analyzer.finish()
+
+        yield from _with_disturbances_joined(_with_events_in_order(findings()))
+        yield analyzer.summary()
+
+
+def analyze_file(
+    path: str | os.PathLike[str],
+    *,
+    operating_point: OperatingPoint = "balanced",
+    arithmetic: Arithmetic = "float",
+    models: Models | None = None,
+) -> Analysis:
+    """Everything found in a recording. Raises AudioError if it cannot be read."""
+    *findings, summary = stream_file(
+        path, operating_point=operating_point, arithmetic=arithmetic, models=models
+    )
+    assert isinstance(summary, Summary)
+    return Analysis(
+        summary,
+        tuple(one for one in findings if isinstance(one, Event)),
+        tuple(one for one in findings if isinstance(one, Breath)),
+        tuple(one for one in findings if isinstance(one, Stretch)),
+    )
+
+
+def _with_disturbances_joined(findings: Iterator[Finding]) -> Iterator[Finding]:
+    held: Stretch | None = None
+    for finding in findings:
+        if not isinstance(finding, Stretch):
+            yield finding
+        elif held is not None and held.problem == finding.problem:
+            held = replace(held, end_s=finding.end_s)
+        else:
+            if held is not None:
+                yield held
+            held = finding if finding.problem else None
+    if held is not None:
+        yield held
+
+
+def _with_events_in_order(findings: Iterator[Finding]) -> Iterator[Finding]:
+    """An event that a later breath confirmed can come after newer ones of the other family."""
+    held: list[Event] = []
+    for finding in findings:
+        if isinstance(finding, Event):
+            insort(held, finding, key=lambda event: (event.start_s, event.kind))
+            continue
+        while held and held[0].start_s < finding.end_s - _LATEST_EVENT_S:
+            yield held.pop(0)
+        yield finding
+    yield from held

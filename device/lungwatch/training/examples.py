@@ -1,0 +1,78 @@
+"""What one network makes of takes that it never saw: the rows on which the classifiers are fitted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lungwatch.arrays import Floats
+from lungwatch.audio.conditioning import RATE_HZ
+from lungwatch.detect.breaths import STEPS_PER_FRAME, BreathFeatures
+from lungwatch.detect.candidates import Candidate, CandidateFinder
+from lungwatch.detect.evidence import Evidence, Network
+from lungwatch.detect.findings import FAMILIES, Event, Family
+from lungwatch.detect.steps import Head
+from lungwatch.training.labels import Labels
+from lungwatch.training.takes import Rendering, Take, render
+from lungwatch.training.targets import step_targets
+
+_BREATH_ROWS = 8
+
+
+@dataclass(frozen=True)
+class Example:
+    """`truths` has, for each candidate, whether it is right or None if the labels cannot tell.
+
+    `crackle_classes` has its class for the interval classifier, or None. `breath_rows` ends in the truth.
+    """
+
+    take: Take
+    duration_s: float
+    candidates: dict[Family, list[Candidate]]
+    truths: dict[Family, list[bool | None]]
+    crackle_classes: list[str | None]
+    breath_rows: Floats
+    poor_logit: float
+
+
+def make_example(take: Take, network: Network) -> Example:
+    rendering = render(take)
+    evidence = Evidence(RATE_HZ, network)
+    evidence.raw.append(rendering.sound)
+    evidence.sound.append(rendering.sound)
+    evidence.examine(last=True)
+    candidates = {family: CandidateFinder(family, evidence).find(last=True) for family in FAMILIES}
+    truths = {family: [_truth(one.event, rendering) for one in found] for family, found in candidates.items()}
+    classes = [
+        _crackle_class(one.event, truth, rendering.labels)
+        for one, truth in zip(candidates["crackle"], truths["crackle"], strict=True)
+    ]
+    heads = evidence.heads.read(0, evidence.heads.end)
+    poor_logit = float(np.median(heads[:, Head.POOR])) if len(heads) else 0.0
+    breath_rows = _breath_rows(evidence, rendering)
+    return Example(take, len(rendering.sound) / RATE_HZ, candidates, truths, classes, breath_rows, poor_logit)
+
+
+def _truth(event: Event, rendering: Rendering) -> bool | None:
+    labels = rendering.labels
+    if labels is None:
+        return False
+    spans = [span for span in labels.spans if span.is_hit_by(event)]
+    if any(event.family in span.families for span in spans):
+        return True
+    if labels.poor or any(span.families for span in spans):
+        return None
+    return False if spans or rendering.made or event.family not in labels.families else None
+
+
+def _crackle_class(event: Event, truth: bool | None, labels: Labels | None) -> str | None:
+    if not truth or labels is None:
+        return None if truth is None else "normal"
+    return next((span.crackle for span in labels.spans if span.crackle and span.is_hit_by(event)), None)
+
+
+def _breath_rows(evidence: Evidence, rendering: Rendering) -> Floats:
+    rows = BreathFeatures(evidence).new_rows()
+    targets = step_targets(rendering, len(rows) * STEPS_PER_FRAME)[:, Head.BREATH]
+    truths = targets.reshape(-1, STEPS_PER_FRAME).mean(axis=1)
+    known = np.column_stack([rows, truths])[(truths == 0) | (truths == 1)]
+    return np.asarray(known[:: max(1, len(known) // _BREATH_ROWS)])
