@@ -10,7 +10,7 @@ from lungwatch.errors import AudioError
 
 
 def work(path, report):
-    report(0.5)
+    report(1, 2)
     if path == "fatal":
         os.kill(os.getpid(), signal.SIGKILL)
     if path == "bad":

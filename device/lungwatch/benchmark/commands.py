@@ -15,7 +15,7 @@ LUNGWATCH = (sys.executable, "-P", "-m", "lungwatch")
 # A child's peak memory starts at its parent's, so a bare interpreter stands between.
 _METER = """
 import resource, subprocess, sys
-status = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
+status = subprocess.call(sys.argv[1:])
 used = resource.getrusage(resource.RUSAGE_CHILDREN)
 print(used.ru_utime + used.ru_stime, used.ru_maxrss)
 sys.exit(status)
@@ -65,7 +65,9 @@ def _analyze(*arguments: str) -> _Cost:
     start_s = time.monotonic()
     command = [sys.executable, "-S", "-c", _METER, *LUNGWATCH, "analyze", "--json", *arguments]
     done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+    lines = done.stdout.splitlines()
     if done.returncode:
-        raise LungwatchError(f"`lungwatch analyze {' '.join(arguments)}` failed. {done.stderr.strip()}")
-    processor_s, peak_kib = map(float, done.stdout.split())
+        cause = next((line for line in lines if '"error": ' in line), done.stderr.strip())
+        raise LungwatchError(f"`lungwatch analyze {' '.join(arguments)}` failed: {cause}")
+    processor_s, peak_kib = map(float, lines[-1].split())
     return _Cost(time.monotonic() - start_s, processor_s, peak_kib * 1024 / 1e6)

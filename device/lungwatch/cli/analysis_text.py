@@ -26,7 +26,7 @@ def describe(analysis: PackedAnalysis) -> str:
     summary = analysis.summary
     if summary.reason:
         return f"unusable: {_REASONS[summary.reason]} ({_clock(summary.duration_s)} long)"
-    counts = Counter(event.kind.replace("_", " ") for event in analysis.events())
+    counts = Counter(event.kind.replace("_", " ") for event in analysis.events)
     found = ", ".join(f"{kind} x{count}" for kind, count in counts.most_common())
     rate = summary.respiratory_rate_bpm
     lines = [
@@ -34,7 +34,7 @@ def describe(analysis: PackedAnalysis) -> str:
         f"heard {_clock(summary.heard_s)} of {_clock(summary.duration_s)}; "
         f"{'respiratory rate unsure' if rate is None else f'{rate:.0f} breaths a minute'}; "
         f"scores: wheeze {summary.scores['wheeze']:.2f}, crackle {summary.scores['crackle']:.2f}",
-        *map(_event_line, itertools.islice(analysis.events(), _MAX_EVENTS)),
+        *map(_event_line, itertools.islice(analysis.events, _MAX_EVENTS)),
     ]
     if counts.total() > _MAX_EVENTS:
         lines.append(f"and {counts.total() - _MAX_EVENTS} more; --json lists them all")

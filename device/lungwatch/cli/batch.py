@@ -17,7 +17,7 @@ from lungwatch.audio.folders import Found
 from lungwatch.errors import LungwatchError
 
 Result = TypeVar("Result")
-Progress: TypeAlias = Callable[[float], None]  # the share of a file that is done
+Progress: TypeAlias = Callable[[float, float], None]  # seconds done, seconds in all
 
 
 @dataclass(frozen=True)
@@ -114,8 +114,8 @@ def _serve(
     for other in others:
         other.close()
 
-    def report(share: float) -> None:
-        pipe.send(_Share(share))
+    def report(done_s: float, total_s: float) -> None:
+        pipe.send(_Share(min(1.0, done_s / total_s) if total_s else 0.0))
 
     with contextlib.suppress(EOFError, ConnectionError):
         while True:

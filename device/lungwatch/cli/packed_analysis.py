@@ -1,6 +1,5 @@
 """A recording's findings, compressed as they come, so that days of sound take the memory of an hour."""
 
-import heapq
 import itertools
 import json
 import pickle
@@ -9,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
-from lungwatch.detect.findings import FAMILIES, Analysis, Event, Finding, Stretch, Summary
+from lungwatch.detect.findings import Analysis, Event, Finding, Stretch, Summary
 
 Item = TypeVar("Item")
 _BATCH = 256
@@ -36,24 +35,20 @@ class PackedAnalysis:
     """Takes all that `stream_file` yields, and keeps what `lungwatch analyze` prints."""
 
     def __init__(self, findings: Iterable[Finding | Summary]) -> None:
-        # Events come in order of time only within a family.
-        self._events = {family: _PackedList[Event]() for family in FAMILIES}
+        self.events = _PackedList[Event]()
         self._disturbed = _PackedList[Stretch]()
         for finding in findings:
             if isinstance(finding, Event):
-                self._events[finding.family].append(finding)
+                self.events.append(finding)
             elif isinstance(finding, Stretch):
                 self._disturbed.append(finding)
             elif isinstance(finding, Summary):
                 self.summary = finding
 
-    def events(self) -> Iterator[Event]:
-        return heapq.merge(*self._events.values(), key=lambda event: event.start_s)
-
     def json_pieces(self, path: str) -> Iterator[str]:
         """Joined, they are one object: `file`, then the fields of `Analysis.to_json`."""
         bare = Analysis(self.summary, (), (), ())
-        lists: dict[str, Iterator[Any]] = {"events": self.events(), "disturbed": iter(self._disturbed)}
+        lists: dict[str, Iterator[Any]] = {"events": iter(self.events), "disturbed": iter(self._disturbed)}
         fields = {name: value for name, value in bare.to_json().items() if name not in lists}
         yield json.dumps({"file": path, **fields}).removesuffix("}")
         for name, items in lists.items():
