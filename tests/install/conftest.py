@@ -1,0 +1,32 @@
+"""The project as a user receives it. It is built without a network, and borrows only its dependencies."""
+
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from support.project import PROJECT
+
+
+@pytest.fixture(scope="session")
+def wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder], cwd=PROJECT, check=True
+    )
+    return next(folder.glob("*.whl"))
+
+
+@pytest.fixture
+def git_url(tmp_path):
+    """A repository of the working tree, which need not be one itself."""
+    repository = tmp_path / "repository"
+    for name in ("device", "models"):
+        shutil.copytree(PROJECT / name, repository / name)
+    for name in ("pyproject.toml", "README.md", ".gitignore"):
+        shutil.copy(PROJECT / name, repository)
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=false"]
+    for step in (["init", "-q"], ["add", "."], ["commit", "-qm", "Add the project"]):
+        subprocess.run([*git, *step], cwd=repository, check=True)
+    return f"git+{repository.as_uri()}"

@@ -1,0 +1,105 @@
+"""scripts/install, rehearsed under a scratch root from a bundle that holds the real wheel."""
+
+import ensurepip
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from support.project import DEPENDENCIES, PROJECT
+
+SETTINGS, DATA = "etc/lungwatch/lungwatch.toml", "var/lib/lungwatch"
+
+
+@pytest.fixture
+def bundle(wheel, tmp_path):
+    folder = tmp_path / "usb stick"
+    for name in ("scripts", "systemd", "docs"):
+        shutil.copytree(PROJECT / name, folder / name)
+    (folder / "wheels").mkdir()
+    places = [Path(ensurepip.__file__).with_name("_bundled"), Path("/usr/share/python-wheels")]
+    for path in (wheel, next(path for place in places for path in place.glob("pip-*.whl"))):
+        shutil.copy(path, folder / "wheels")
+    seal(folder)
+    return folder
+
+
+@pytest.fixture
+def root(tmp_path):
+    folder = tmp_path / "root"
+    shutil.copytree("/lib/systemd/system", folder / "usr/lib/systemd/system", symlinks=True)
+    return folder
+
+
+def seal(bundle):
+    subprocess.run("sha256sum wheels/* > SHA256SUMS", shell=True, cwd=bundle, check=True)
+
+
+def install(bundle, root, *options, dependencies=DEPENDENCIES):
+    borrowed = {"PYTHON": sys.executable, "PYTHONPATH": dependencies, "PIP_NO_DEPS": "1", "PIP_COMPILE": "0"}
+    return subprocess.run(
+        ["bash", bundle / "scripts/install", "--root", root, *options],
+        env=os.environ | borrowed,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+
+
+def releases(root):
+    return list(root.glob("opt/lungwatch/release-*"))
+
+
+def test_install_upgrade_and_uninstall_keep_data_and_settings(bundle, root):
+    done = install(bundle, root)
+    assert done.returncode == 0, done.stderr
+    assert (root / "etc/systemd/system/multi-user.target.wants/lungwatch.service").is_symlink()
+    assert "lungwatch:" in (root / "etc/passwd").read_text()
+    assert (root / DATA).stat().st_mode & 0o777 == 0o770
+    assert (root / SETTINGS).stat().st_mode & 0o777 == 0o640
+    verify = [
+        "systemd-analyze",
+        "verify",
+        "--man=no",
+        "--recursive-errors=no",
+        f"--root={root}",
+        "lungwatch.service",
+    ]
+    verified = subprocess.run(verify, capture_output=True, text=True, check=False)
+    assert (verified.returncode, verified.stderr) == (0, "")
+
+    (root / SETTINGS).write_text('patient = "bed 4"\n')
+    (root / DATA / "lungwatch.db").write_text("events")
+    [first] = releases(root)
+    broken = install(bundle, root, dependencies="")
+    assert broken.returncode == 1
+    assert "nothing was changed" in broken.stderr
+    assert releases(root) == [first] == [(root / "opt/lungwatch/current").resolve()]
+
+    assert install(bundle, root).returncode == 0
+    [second] = releases(root)
+    assert second != first
+    assert (root / "usr/local/bin/lungwatch").resolve() == second / "bin/lungwatch"
+
+    for _ in range(2):
+        assert install(bundle, root, "--uninstall").returncode == 0
+    left = {str(path.relative_to(root)) for path in root.rglob("lungwatch*")}
+    assert left == {"etc/lungwatch", SETTINGS, DATA, f"{DATA}/lungwatch.db"}
+    assert (root / SETTINGS).read_text() == 'patient = "bed 4"\n'
+    assert (root / DATA / "lungwatch.db").read_text() == "events"
+
+
+def test_a_damaged_bundle_is_refused(bundle, root):
+    os.truncate(next(bundle.glob("wheels/lungwatch-*")), 1000)
+    done = install(bundle, root)
+    assert done.returncode == 1
+    assert "the bundle is damaged" in done.stderr
+    assert releases(root) == []
+
+
+def test_a_wrong_option_installs_nothing(bundle, root):
+    assert install(bundle, root, "--unistall").returncode == 2
+    assert not (root / "opt").exists()
