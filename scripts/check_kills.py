@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Kills the daemon at random moments under a stream of events, and checks that nothing announced is lost.
 
-A kill leaves the kernel's cache intact, so this is no test of syncing: tests/daemon/test_storage_faults.py is.
+A kill leaves the kernel's cache intact, so syncing is tested elsewhere: tests/daemon/test_storage_faults.py.
 """
 
 import argparse
@@ -106,7 +106,7 @@ def kill_repeatedly(bench: Bench, kills: int, chance: random.Random) -> None:
 
 def clip_is_whole(path: str | None) -> bool:
     with contextlib.suppress(OSError, EOFError, wave.Error), wave.open(path or "") as clip:
-        return len(clip.readframes(clip.getnframes())) == 2 * clip.getnframes() > 0
+        return bool(len(clip.readframes(clip.getnframes())) == 2 * clip.getnframes() > 0)
     return False
 
 

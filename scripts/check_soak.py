@@ -91,7 +91,7 @@ def soak(folder: Path, hours: float, rate_hz: int) -> tuple[Reading, Reading]:
     flags = ["--device", DEVICE, "--rate", str(rate_hz), "--config", str(settings), "--data-dir", str(data)]
     host, port = os.openpty()  # never read, so that the line's queue stays full
     with (
-        open(host, "rb"),
+        os.fdopen(host, "rb"),
         SimulatedDevice(folder, itertools.repeat(chest), rate_hz, paced=False) as device,
         subprocess.Popen(
             [*LUNGWATCH, "run", *flags, "--serial", os.ttyname(port)],
@@ -108,10 +108,8 @@ def soak(folder: Path, hours: float, rate_hz: int) -> tuple[Reading, Reading]:
         reports = len(list(data.glob("reports/*.html")))
         print(f"{reader.count_events()} events, {len(reader.nights())} nights, {reports} reports")
     kept_mb = sum(path.stat().st_size for path in data.rglob("*")) / 1e6
-    nights = readings[-1].hours / NIGHT_H
-    print(
-        f"In {NIGHT_H} hours: {readings[-1].written_mb / nights:.1f} MB written, {kept_mb / nights:.1f} MB kept"
-    )
+    nights, written_mb = readings[-1].hours / NIGHT_H, readings[-1].written_mb
+    print(f"In {NIGHT_H} hours: {written_mb / nights:.1f} MB written, {kept_mb / nights:.1f} MB kept")
     return readings[0], readings[-1]
 
 

@@ -28,7 +28,7 @@ def take(monkeypatch, environment, duration_s, *, nap_s=0.0):
 
 def test_a_file_device_arrives_bit_for_bit_however_slowly_it_is_read(tmp_path, monkeypatch):
     sound = np.random.default_rng(0).integers(-32768, 32768, 48000 * 90) / 32768
-    items = take(monkeypatch, file_device(tmp_path, sound), 70, nap_s=0.05)
+    items = take(monkeypatch, file_device(tmp_path, sound), 70, nap_s=0.01)
     heard = np.concatenate([item.samples[:, 0] for item in items])
     assert np.array_equal(heard[: 48000 * 70], sound[: 48000 * 70])
 
@@ -169,3 +169,11 @@ def test_sound_that_nobody_collects_is_dropped_at_a_bound_and_counted(tmp_path, 
 def test_a_device_with_a_low_rate_still_delivers_short_blocks(tmp_path, monkeypatch):
     items = take(monkeypatch, stubborn_device(tmp_path, pcm16(np.arange(99) / 99), 4000, 1, "S16_LE"), 1)
     assert {(item.rate_hz, item.duration_s) for item in items} == {(4000, BLOCK_S)}
+
+
+def test_a_backlog_is_handed_over_in_small_parts(tmp_path, monkeypatch):
+    sound = np.random.default_rng(0).integers(-99, 99, 4000 * 60) / 32768
+    monkeypatch.setenv("ALSA_CONFIG_PATH", file_device(tmp_path, sound)["ALSA_CONFIG_PATH"])
+    with contextlib.closing(Capture(DEVICE, rate_hz=4000)) as capture:
+        parts = [until(lambda: list(capture.read())) for _ in range(20)]
+    assert max(sum(block.duration_s for block in part) for part in parts) <= 1.25

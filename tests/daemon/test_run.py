@@ -10,9 +10,9 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 import soundfile
-from lungwatch.detect.analyzer import Analyzer
 
 from lungwatch.benchmark.commands import LUNGWATCH
+from lungwatch.detect.analyzer import Analyzer
 from lungwatch.detect.findings import Event
 from lungwatch.panel.lights import ONE_FLASH, STEADY
 from support.alsa import chest, chest_device, file_device, pcm16

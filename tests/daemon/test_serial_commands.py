@@ -53,7 +53,7 @@ def test_a_port_that_comes_late_and_goes_again_misses_no_event(rig, wheezy):
         assert rig.host.expect("event")["id"] > missed
         assert fetch_since(rig.host, 0) > missed
         rig.host.unplug()
-    replayed = {one["id"]: one for one in rig.host.of_type("past_event")}
+    replayed = {one["id"]: one for one in rig.host.messages if one["type"] == "past_event"}
     assert list(replayed.values()) == [
         {"type": "past_event", **event.to_json()} for event in rig.stored("events")[: len(replayed)]
     ]

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import gpiozero
 from gpiozero.pins.mock import MockFactory
-from lungwatch.detect.models import load_models
 
 from lungwatch.benchmark.commands import LUNGWATCH
 from lungwatch.daemon.loop import Daemon, open_store
 from lungwatch.daemon.settings import Settings
+from lungwatch.detect.models import load_models
 from lungwatch.panel.lights import Lights
 from lungwatch.store.reader import Reader
 from support.alsa import DEVICE

@@ -52,7 +52,7 @@ class SerialHost:
     def of_type(self, kind):
         return [message for message in self.read() if message["type"] == kind]
 
-    def expect(self, kind, **fields):
+    def expect(self, kind, /, **fields):
         """Wait for the next message of this type with these fields."""
 
         def arrived():

@@ -29,6 +29,7 @@ OPEN_S = 4.0
 FLAT_S = 3.0
 RETRY_S = 1.0
 PIPE_BYTES = 1 << 20
+BLOCKS_PER_READ = 4
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ class Capture:
         self._wanted, self._request = device, [str(rate_hz), str(channels)]
         self._process: subprocess.Popen[bytes] | None = None
         self._inbox = bytearray()
+        self._block_bytes = 2048
         self._fault: Fault | None = None
         self._detail = ""
         self._flat_s = 0.0
@@ -75,7 +77,7 @@ class Capture:
         return self._process.stdout.fileno() if self._process and self._process.stdout else None
 
     def read(self) -> Iterator[Block | Missing]:
-        """Everything since the last call."""
+        """What has arrived. A backlog comes a second at a time, so that its owner can see to other things."""
         try:
             if self._process is not None:
                 yield from self._receive()
@@ -125,7 +127,7 @@ class Capture:
     def _receive(self) -> Iterator[Block | Missing]:
         now_s = time.monotonic()
         try:
-            data = os.read(self.fileno() or 0, PIPE_BYTES)
+            data = os.read(self.fileno() or 0, BLOCKS_PER_READ * self._block_bytes)
         except BlockingIOError:
             if now_s >= self.deadline_s:
                 self._fail("hung", "the device delivers no sound")
@@ -155,6 +157,8 @@ class Capture:
         while len(self._inbox) >= worker.HEADER.size:
             kind, length = worker.HEADER.unpack_from(self._inbox)
             end = worker.HEADER.size + length
+            if kind == worker.AUDIO:
+                self._block_bytes = end
             if len(self._inbox) < end:
                 return
             payload = bytes(self._inbox[worker.HEADER.size : end])

@@ -1,12 +1,15 @@
 """Which devices can capture, and which of them is the stethoscope."""
 
+import ctypes
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from lungwatch.errors import AudioError
 
 SOUND_CLASS = Path("/sys/class/sound")
+_COMPOUND = 1024  # SND_CONFIG_TYPE_COMPOUND
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,35 @@ def configured_names() -> list[str]:
     """The capture names that ALSA's configuration offers."""
     import alsaaudio
 
-    return [name for name in alsaaudio.pcms(alsaaudio.PCM_CAPTURE) if name != "null"]
+    names = dict.fromkeys([*alsaaudio.pcms(alsaaudio.PCM_CAPTURE), *_defined_names()])
+    return [name for name in names if name != "null"]
+
+
+def _defined_names() -> Iterator[str]:
+    """ALSA lists a definition only if it has a `hint`, which one in a user's asound.conf seldom has."""
+    alsa, pointer = ctypes.CDLL("libasound.so.2"), ctypes.c_void_p
+    top, definitions, name = pointer(), pointer(), ctypes.c_char_p()
+    if alsa.snd_config_update_ref(ctypes.byref(top)) < 0:
+        return
+
+    def walk(step: str, start: pointer) -> pointer:
+        function = getattr(alsa, f"snd_config_iterator_{step}")
+        function.restype = pointer
+        return pointer(function(start))
+
+    found = alsa.snd_config_search(top, b"pcm", ctypes.byref(definitions)) >= 0
+    if found and alsa.snd_config_get_type(definitions) == _COMPOUND:
+        place = walk("first", definitions)
+        while place.value != walk("end", definitions).value:
+            entry, place = walk("entry", place), walk("next", place)
+            # The rest are ALSA's own aliases, and templates that take arguments.
+            if (
+                alsa.snd_config_get_type(entry) == _COMPOUND
+                and alsa.snd_config_search(entry, b"@args", None) < 0
+            ):
+                alsa.snd_config_get_id(entry, ctypes.byref(name))
+                yield (name.value or b"").decode(errors="replace")
+    alsa.snd_config_unref(top)
 
 
 def choose_device(wanted: str | None, sound_class: Path = SOUND_CLASS) -> str:

@@ -2,14 +2,15 @@
 
 from collections import defaultdict
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, get_args
 
-from lungwatch.audio.capture import Block, Missing
+from lungwatch.audio.capture import Block, Fault, Missing
 from lungwatch.daemon.age import fast_breathing_limit_bpm
 from lungwatch.detect.findings import Event, Finding, OperatingPoint, Stretch, Summary
 from lungwatch.store.records import Check, Outcome, Stamp
 
-GIVE_UP_S = 20.0  # with no breathing at all
+GIVE_UP_S = 20.0  # with no breathing at all; sooner in a short check
+SOONEST_GIVE_UP_S = 10.0
 DEVICE_GRACE_S = 3.0
 _ROUNDING_S = 0.05
 
@@ -53,12 +54,14 @@ class BedsideCheck:
             self._cut_by is not None
             or self._enough(self._heard_s)
             or self._elapsed_s >= max(2 * self._needed_s, self._needed_s + GIVE_UP_S)
-            or self._elapsed_s - self._last_heard_s >= GIVE_UP_S
+            or self._elapsed_s - self._last_heard_s >= max(SOONEST_GIVE_UP_S, min(self._needed_s, GIVE_UP_S))
         )
 
     def advance(self, item: Block | Missing, findings: list[Finding]) -> bool:
         """True, once, when the sound that the Analyzer still holds should make up the rest: flush it."""
         self._elapsed_s += item.duration_s
+        if self._problem in get_args(Fault):
+            self._problem = None
         self.take(findings)
         if isinstance(item, Missing):
             self._problem, self._level_dbfs = item.fault, None
