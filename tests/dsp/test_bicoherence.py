@@ -5,7 +5,13 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from lungwatch.audio.simulator import simulate
-from lungwatch.dsp.bicoherence import bicoherence, coupling, evolutionary_bicoherence, frequency_grid
+from lungwatch.dsp.bicoherence import (
+    bicoherence,
+    coupling,
+    evolutionary_bicoherence,
+    fade_ends,
+    frequency_grid,
+)
 from lungwatch.dsp.morlet import morlet_transform
 from lungwatch.training.reproduce.phase_coupling import triad
 
@@ -96,13 +102,15 @@ def test_the_evolutionary_form_shows_when_coupling_begins():
 def test_coupling_tells_locked_harmonics_from_a_pure_tone(arithmetic, pitch_hz):
     rng = np.random.default_rng(0)
     phase = np.cumsum(2 * np.pi * pitch_hz / RATE_HZ + 0.01 * rng.standard_normal(RATE_HZ))
-    swell = np.hanning(RATE_HZ)
-    pure = 0.1 * swell * np.sin(phase) + 0.001 * rng.standard_normal(RATE_HZ)
-    assert (
-        coupling(pure + 0.02 * swell**2 * np.sin(2 * phase + 1), RATE_HZ, pitch_hz, arithmetic=arithmetic)
-        > 0.9
-    )
+    pure = 0.1 * np.sin(phase) + 0.001 * rng.standard_normal(RATE_HZ)
+    assert coupling(pure + 0.02 * np.sin(2 * phase + 1), RATE_HZ, pitch_hz, arithmetic=arithmetic) > 0.9
     assert coupling(pure, RATE_HZ, pitch_hz, arithmetic=arithmetic) < 0.1
+
+
+def test_fading_stops_cut_ends_from_coupling_the_faint_bands():
+    cut = np.cos(0.2 * np.arange(2000)) + 1e-3 * np.random.default_rng(0).standard_normal(2000)
+    assert maps(cut).bicoherence[4, 4] > 0.3
+    assert maps(fade_ends(cut, RATE_HZ)).above_floor[4, 4] < 0.1
 
 
 def test_a_tone_whose_second_harmonic_is_past_the_band_has_no_coupling():

@@ -26,6 +26,8 @@ from lungwatch.dsp.morlet import correlated_times, morlet_transform
 
 PITCH_STEPS_PER_OCTAVE = 24  # Pitches are rounded to these, so that a port needs a finite set of tables.
 LOWEST_PITCH_HZ = 50.0
+FADE_S = 0.016
+_EDGE_HOPS = 3  # In `coupling`, a segment's cut ends sound in the harmonics for this long.
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,13 @@ class Bicoherence:
 def frequency_grid(low_hz: float = 100.0, high_hz: float = 1600.0, step_hz: float = 25.0) -> Floats:
     """The multiples of `step_hz` within the limits, so that the sum of two of them is another."""
     return step_hz * np.arange(max(1, math.ceil(low_hz / step_hz)), math.floor(high_hz / step_hz) + 1.0)
+
+
+def fade_ends(samples: Floats, rate_hz: float) -> Floats:
+    """An excerpt made fit for the maps. A cut end is a click, which couples all the faint bands."""
+    distances = np.minimum(np.arange(len(samples)), np.arange(len(samples))[::-1])
+    faded: Floats = samples * np.sin(np.pi / 2 * np.minimum(distances / (FADE_S * rate_hz), 1)) ** 2
+    return faded
 
 
 def bicoherence(
@@ -122,14 +131,15 @@ def coupling(segment: Floats, rate_hz: float, pitch_hz: float, *, arithmetic: Ar
     one whose second harmonic is past the band.
     """
     plan = _plan(rate_hz, round(PITCH_STEPS_PER_OCTAVE * math.log2(max(pitch_hz, LOWEST_PITCH_HZ))))
-    if len(plan.harmonics_hz) < 2 or len(segment) == 0:
+    if len(plan.harmonics_hz) < 2 or len(segment) <= 2 * _EDGE_HOPS * plan.hop:
         return 0.0
+    inner = slice(_EDGE_HOPS, -_EDGE_HOPS)
     if arithmetic == "fixed":
         table = morlet_table(tuple((plan.harmonics_hz / rate_hz).tolist()))
-        whole = morlet_transform_fixed(saturate_q23(to_q23(segment)), table, plan.hop)
+        whole = morlet_transform_fixed(saturate_q23(to_q23(segment)), table, plan.hop)[..., inner]
         squared_q15 = bicoherence_fixed(whole[:1], whole[:-1], whole[1:])
         return int(above_floor_fixed(squared_q15, plan.correlated_q15, whole.shape[2]).max()) / ONE
-    rows = morlet_transform(segment, rate_hz, plan.harmonics_hz, hop=plan.hop).astype(np.complex128)
+    rows = morlet_transform(segment, rate_hz, plan.harmonics_hz, hop=plan.hop)[:, inner].astype(np.complex128)
     products = rows[0] * rows[:-1]
     norms = np.vecdot(products, products).real * np.vecdot(rows[1:], rows[1:]).real
     squared = _ratio(np.vecdot(rows[1:], products), norms)

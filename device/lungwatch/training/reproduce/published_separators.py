@@ -49,10 +49,10 @@ def prediction_rows(material: Material) -> Iterator[Row]:
     normal = spread(material.breaths["normal"], 40)
     for measure, variance, claimed in (("no noise", 0.0, "100 / 75%"), ("Gaussian noise", 0.03, "100 / 66%")):
         mst, st = (
-            np.mean([separated(method, normal, kind, noise_variance=variance) for kind in _KINDS])
+            float(np.mean([separated(method, normal, kind, noise_variance=variance) for kind in _KINDS]))
             for method in _PREDICTION
         )
-        holds = verdict(bool(mst >= _NEARLY_ALL), bool(mst > st))
+        holds = verdict(mst >= _NEARLY_ALL, mst > st)
         yield Row(
             f"mst / st: sounds kept, {measure}", claimed, percents(mst, st), material.with_insertions, holds
         )
