@@ -172,8 +172,8 @@ def test_a_device_with_a_low_rate_still_delivers_short_blocks(tmp_path, monkeypa
 
 
 def test_a_backlog_is_handed_over_in_small_parts(tmp_path, monkeypatch):
-    sound = np.random.default_rng(0).integers(-99, 99, 4000 * 60) / 32768
+    sound = np.random.default_rng(0).integers(-99, 99, 4000 * 200) / 32768
     monkeypatch.setenv("ALSA_CONFIG_PATH", file_device(tmp_path, sound)["ALSA_CONFIG_PATH"])
     with contextlib.closing(Capture(DEVICE, rate_hz=4000)) as capture:
         parts = [until(lambda: list(capture.read())) for _ in range(20)]
-    assert max(sum(block.duration_s for block in part) for part in parts) <= 1.25
+    assert max(sum(block.duration_s for block in part) for part in parts) <= 8.25

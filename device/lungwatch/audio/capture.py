@@ -11,9 +11,12 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Literal, TypeAlias
+
+import numpy as np
 
 from lungwatch.arrays import Floats
 from lungwatch.audio import capture_worker as worker
@@ -29,7 +32,7 @@ OPEN_S = 4.0
 FLAT_S = 3.0
 RETRY_S = 1.0
 PIPE_BYTES = 1 << 20
-BLOCKS_PER_READ = 4
+BLOCKS_PER_READ = 32
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,15 @@ class Missing:
     duration_s: float
     fault: Fault
     detail: str
+
+
+def joined(items: Iterable[Block | Missing]) -> Iterator[Block | Missing]:
+    """The same timeline with neighbouring blocks made one."""
+    for rate_hz, run in groupby(items, lambda item: item.rate_hz if isinstance(item, Block) else 0):
+        if rate_hz:
+            yield Block(np.concatenate([item.samples for item in run if isinstance(item, Block)]), rate_hz)
+        else:
+            yield from run
 
 
 class Capture:
@@ -77,7 +89,7 @@ class Capture:
         return self._process.stdout.fileno() if self._process and self._process.stdout else None
 
     def read(self) -> Iterator[Block | Missing]:
-        """What has arrived. A backlog comes a second at a time, so that its owner can see to other things."""
+        """What has arrived. A backlog comes 8 s at a time, so that its owner can see to other things."""
         try:
             if self._process is not None:
                 yield from self._receive()

@@ -5,9 +5,9 @@ import math
 import os
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
-from lungwatch.audio.capture import Block, Capture, Missing
+from lungwatch.audio.capture import Block, Capture, Missing, joined
 from lungwatch.daemon.announcer import Announcer
 from lungwatch.daemon.archive import Archive
 from lungwatch.daemon.check import CheckRequest
@@ -90,7 +90,7 @@ class Daemon:
                 if self._keeper.error and only_check is None:
                     monitor.keep_nights()  # the store cannot say whether one was cut short
                 self._turn()
-                for item in self._capture.read() if self._keeping_up() else ():
+                for item in self._sound():
                     monitor.take(_cut(item, duration_s - monitor.timeline.run_s))
                     self._publish()
                     if not self._wanted(duration_s, only_check):
@@ -120,6 +120,12 @@ class Daemon:
 
     def _keeping_up(self) -> bool:
         return self._keeper.backlog < PAUSE_AT_BACKLOG or self._keeper.fault is not None
+
+    def _sound(self) -> Iterable[Block | Missing]:
+        """A backlog is analysed several times faster in one piece. A check must be able to end at any block."""
+        if not self._keeping_up():
+            return ()
+        return self._capture.read() if self._monitor.check else joined(self._capture.read())
 
     def _turn(self) -> None:
         """Show the state, sleep until something happens, and see to everything but sound."""
