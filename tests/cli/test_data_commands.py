@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 
@@ -109,6 +110,13 @@ def test_a_user_who_may_only_read_can_list_but_not_forget(tmp_path, running):
             path.chmod(0o700)
     assert (listing.stdout, forgetting.returncode) == ("1\n", 1)
     assert "Permission denied. Join the folder's group" in forgetting.stderr
+
+
+def test_a_name_that_the_terminal_cannot_show_is_spelled_out(tmp_path):
+    fill(tmp_path, 1, "李")
+    command = [sys.executable, "-m", "lungwatch", "events", "--data-dir", tmp_path]
+    listing = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "latin-1"})
+    assert b"\\u674e" in listing
 
 
 @pytest.mark.parametrize(

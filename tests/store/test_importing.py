@@ -38,7 +38,8 @@ def run_import(sound, *flags):
 def test_a_recording_becomes_a_night_with_clips_gaps_a_report_and_labels(chest, sound, tmp_path):
     soundfile.write(sound, np.concatenate([chest.samples, np.zeros(15 * chest.rate_hz)]), chest.rate_hz)
     folder, labels = tmp_path / "data", tmp_path / "night.txt"
-    with Store(folder), time_zone(BERLIN):  # the daemon's lock
+    with Store(folder) as daemon, time_zone(BERLIN):
+        daemon.probe()
         assert run_import(sound, "--patient", "Zoë", "--start", "2026-03-01 23:00") == 0
         assert re.search(r"Night report 1 Mar 2026, 23:00:00 .* Zoë Wheezes flagged", report_text(folder))
     with Reader(folder) as reader:

@@ -70,7 +70,12 @@ def _import(audio: AudioFile, args: argparse.Namespace, settings: Settings) -> N
         false_alarms_per_hour=models.false_alarms_per_hour(point),
     )
     analyzer = partial(
-        Analyzer, audio.rate_hz, operating_point=point, arithmetic=settings.arithmetic, models=models
+        Analyzer,
+        audio.rate_hz,
+        operating_point=point,
+        arithmetic=settings.arithmetic,
+        models=models,
+        tick_s=BATCH_TICK_S,
     )
     with (
         Store(settings.data_dir, owner=_OWNER, guest=True, clip_quota_mb=settings.clip_quota_mb) as store,

@@ -41,7 +41,7 @@ class Stamp:
 
     def after(self, seconds: float) -> "Stamp":
         # Adding to a local time would count a clock change as time passed.
-        return Stamp(self.utc.astimezone(UTC) + timedelta(seconds=seconds), self.trusted)
+        return Stamp(self.utc.astimezone(UTC) + timedelta(seconds=float(seconds)), self.trusted)
 
 
 @dataclass(frozen=True)
