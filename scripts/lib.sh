@@ -60,9 +60,11 @@ need_venv() {
   fi
   if [[ $(cat "$stamp" 2>/dev/null) != "$wanted" ]]; then
     say "Installing lungwatch[$extras] into $venv"
-    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --editable "${project}[$extras]"
+    # Most of the modules are never imported, so it is quicker to let Python compile each on first use.
+    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --no-compile --editable "${project}[$extras]"
     echo "$wanted" >"$stamp"
   fi
+  unset PYTHONDONTWRITEBYTECODE
   export PATH=$venv/bin:$PATH
 }
 
