@@ -75,7 +75,7 @@ def wait_and_read(daemon: "subprocess.Popen[bytes]", data: Path, hours: float) -
     looks = []
     for _ in range(9):
         looks.append(read(daemon.pid, heard_h))
-        time.sleep(0.03)
+        time.sleep(0.02)
     memory_mb = statistics.median(look.memory_mb for look in looks)
     open_files = min(look.open_files for look in looks)
     reading = Reading(heard_h, memory_mb, open_files, looks[0].processor_s, looks[0].written_mb)

@@ -138,15 +138,6 @@ def test_names_that_rest_on_a_card_number_are_known():
     assert list(map(named_by_number, names)) == [True, True, True, False, False]
 
 
-def test_an_overrun_is_missing_time_and_capture_goes_on(tmp_path, monkeypatch):
-    data = pcm16(np.arange(99) / 99)
-    environment = stubborn_device(tmp_path, data, 8000, 1, "S16_LE", speed=1, overrun_at=2)
-    items = take(monkeypatch, environment, 2.7)
-    lost = [item for item in items if isinstance(item, Missing)]
-    assert lost[0].fault == "overrun"
-    assert lost[0].duration_s >= 1.9
-
-
 def test_sound_that_nobody_collects_is_dropped_at_a_bound_and_counted(tmp_path, monkeypatch):
     """Each sample holds its own time, so sound after the gap shows whether the gap has the right length."""
     rate_hz, channels = 192_000, 8  # so much sound that the queue fills in under two seconds

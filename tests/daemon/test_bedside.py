@@ -120,9 +120,11 @@ def test_screen_steps_through_positions(rig, wheezy, command, monkeypatch):
     assert [one.check.position for one in rig.stored("checks")] == ["back_left", "apex"]
 
 
-def test_screen_with_no_stethoscope_says_what_to_do(rig, unplugged, command):
+def test_screen_with_no_stethoscope_says_what_to_do(rig, unplugged, command, monkeypatch):
+    monkeypatch.setattr("lungwatch.daemon.check.DEVICE_GRACE_S", 0)
     rig.use(unplugged)
-    _, output, _ = command("screen", "--device", DEVICE)
+    _, output, errors = command("screen", "--device", DEVICE)
+    assert "ALSA device steth: No such file or directory" in errors
     assert output.startswith("Could not hear\n  Stethoscope unplugged\n  Plug the stethoscope in")
 
 

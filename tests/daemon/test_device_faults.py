@@ -16,16 +16,16 @@ def gaps(rig, reason):
 def test_it_waits_for_a_stethoscope_and_outlives_an_unplug(rig, live):
     rig.start(live.environment)
     for _ in range(2):
+        live.unplug()
         rig.host.expect("status", state="fault", reason="no_device")
-        rig.see(check=FAST)
+        rig.see(check=FAST, alone=True)
         live.plug()
         plugged = datetime.now(UTC)
         live.play(chest("wheeze"), 8000)
         rig.host.expect("status", state="starting")
-        event = rig.host.expect("event")
-        assert plugged <= datetime.fromisoformat(event["time"]) <= datetime.now(UTC)
-        rig.see(listening=ONE_FLASH)
-        live.unplug()
+    event = rig.host.expect("event")
+    assert plugged <= datetime.fromisoformat(event["time"]) <= datetime.now(UTC)
+    rig.see(listening=ONE_FLASH)
     rig.stop()
     first, second, *_ = gaps(rig, "no_device")
     assert first.start_s == 0
@@ -51,12 +51,12 @@ def test_a_device_of_zeros_is_shown_and_mended_by_reopening(rig, tmp_path):
     rig.start(environment)
     fault = rig.host.expect("status", state="fault", reason="no_signal")
     assert fault["running_s"] < 5
-    # The open device keeps its zeros: only one that is opened anew finds the sound.
-    (tmp_path / "sound.raw").unlink()
-    (tmp_path / "sound.raw").write_bytes(pcm16(chest("normal", 10)))
     rig.see(check=FAST, alone=True)
-    rig.host.expect("status", state="starting")
     assert "listening" not in [status["state"] for status in rig.host.of_type("status")]
+    # The open device keeps its zeros: only one that is opened anew finds the sound.
+    (tmp_path / "new.raw").write_bytes(pcm16(chest("normal", 10)))
+    (tmp_path / "new.raw").replace(tmp_path / "sound.raw")
+    rig.host.expect("status", state="starting")
 
 
 def test_a_chest_piece_that_hears_no_chest_is_not_called_listening(rig, tmp_path):

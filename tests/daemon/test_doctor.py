@@ -45,7 +45,11 @@ def test_a_sound_device_passes_every_part(rig, normal, doctor):
 @pytest.mark.parametrize(
     ("sound", "part", "words"),
     [
-        (lambda: chest("normal", 5) + 0.05 * np.sin(2 * np.pi * 60 * TIME_S), "hum", "60 Hz mains hum Move"),
+        (
+            lambda: chest("normal", 5) + 0.05 * np.sin(2 * np.pi * 60 * TIME_S),
+            "hum",
+            "60 Hz and its harmonics Move",
+        ),
         (lambda: chest("normal", 5) * 300, "clipping", "alsamixer"),
         (lambda: chest("normal", 5) / 300, "level", "alsamixer"),
         (lambda: 0 * TIME_S, "stethoscope", "flat signal Plug it in"),

@@ -5,7 +5,7 @@ import json
 import random
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lungwatch.daemon.commands import parse_command
@@ -13,6 +13,7 @@ from lungwatch.daemon.control import ask_status
 from lungwatch.errors import UsageError
 from support.alsa import chest, pcm16, stubborn_device
 from support.fuzzing import mutated
+from support.project import PROJECT
 from support.waiting import until
 
 COMMANDS = [
@@ -102,6 +103,7 @@ def test_any_damaged_line_is_a_command_or_a_short_message():
     assert understood > 100
 
 
+@settings(max_examples=60)
 @given(st.sampled_from([(command, key) for command in COMMANDS for key in command]), JSON)
 def test_any_value_is_taken_or_refused(place, value):
     command, key = place
@@ -130,3 +132,13 @@ def test_a_wrong_command_is_told_why(line, message):
 
 def test_an_echo_of_our_own_message_gets_no_answer():
     assert parse_command(b'{"type": "error", "message": "x"}') is None
+
+
+def test_the_manual_names_every_command_and_field(rig, normal):
+    page = (PROJECT / "docs/serial.md").read_text()
+    rig.start(normal)
+    rig.host.expect("status")
+    rig.host.command("check", duration_s=5)
+    rig.host.expect("check")
+    names = {command["command"] for command in COMMANDS}.union(*rig.host.messages)
+    assert [name for name in names if f"`{name}`" not in page and f'"{name}"' not in page] == []

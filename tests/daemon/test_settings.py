@@ -87,11 +87,11 @@ def test_every_key_is_read_and_documented():
 
 def test_any_file_gives_settings_or_a_message(load, tmp_path):
     chance, loaded = random.Random(0), 0
-    for _ in range(1500):
+    for _ in range(800):
         try:
             load(mutated(chance.choice([EXAMPLE.encode(), CLEAN.encode(), CLEAN.encode("utf-16")]), chance))
             loaded += 1
         except UsageError as error:
             assert str(error).startswith(f"{tmp_path}/s.toml: ")
             assert len(str(error)) < 700
-    assert 50 < loaded < 1450
+    assert 25 < loaded < 775

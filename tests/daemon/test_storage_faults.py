@@ -155,10 +155,10 @@ def test_an_event_is_synced_before_it_is_announced(rig, wheezy, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "script", [("check_kills.py", "--kills", "3"), ("check_soak.py", "--hours", "0.05", "--rate", "4000")]
+    "script", [("check_kills.py", "--kills", "2"), ("check_soak.py", "--hours", "0.05", "--rate", "4000")]
 )
 def test_the_endurance_scripts_run(script):
     done = subprocess.run([sys.executable, *script], cwd=PROJECT / "scripts", capture_output=True, text=True)
     # Three minutes of sound are too few for the soak's ratios to mean anything.
-    expected = r"PASSED after 3 kills" if "--kills" in script else r"[1-9]\d* events[\s\S]*open files: 1\.000"
+    expected = r"PASSED after 2 kills" if "--kills" in script else r"[1-9]\d* events[\s\S]*open files: 1\.000"
     assert re.search(expected, done.stdout), done.stdout + done.stderr

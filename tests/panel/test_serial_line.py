@@ -55,9 +55,9 @@ def test_it_reconnects_after_an_unplug(ends):
     host, line = ends
     host.unplug()
     assert receive(line) == []
-    assert line.problem == "unplugged"
+    assert line.problem == f"{host.path}: unplugged"
     assert not line.connect(10.0)
-    assert line.problem == "No such file or directory"
+    assert line.problem == f"{host.path}: No such file or directory"
     host.plug()
     assert line.connect(20.0)
     line.send({"type": "status"})
@@ -68,5 +68,5 @@ def test_a_file_is_not_taken_for_a_port(tmp_path):
     (tmp_path / "notes").write_text("mine")
     line = SerialLine(str(tmp_path / "notes"))
     assert not line.connect(0.0)
-    assert line.problem == "not a serial port"
+    assert line.problem.endswith("notes: not a serial port")
     assert (tmp_path / "notes").read_text() == "mine"

@@ -39,7 +39,7 @@ def file_device(folder: Path, samples) -> dict[str, str]:
 
 
 def stubborn_device(
-    folder: Path, data: bytes, rate_hz: int, channels: int, encoding: str, *, speed=10, overrun_at=0
+    folder: Path, data: bytes, rate_hz: int, channels: int, encoding: str, *, speed=20, overrun_at=0
 ) -> dict[str, str]:
     """Like a sound card, it grants one rate, channel count and format, whatever is asked."""
     environment = _configure(
@@ -66,7 +66,7 @@ def chest(sound, duration_s=60, rate_hz=8000, **options):
 
 
 def chest_device(folder: Path, sound, **options) -> dict[str, str]:
-    """A chest that breathes for ever, at ten times real time."""
+    """A chest that breathes for ever, at twenty times real time."""
     return stubborn_device(folder, pcm16(chest(sound, **options)), 8000, 1, "S16_LE")
 
 

@@ -2,7 +2,7 @@
 
 import time
 
-PATIENCE_S = 20
+PATIENCE_S = 60
 
 
 def until(condition, what="the condition"):

@@ -157,7 +157,8 @@ class Capture:
                 self.format = CaptureFormat(*json.loads(payload))
                 check_format(self.format.rate_hz, self.format.channels)
             else:
-                raise AudioError(payload.decode(errors="replace"))
+                cause = payload.decode(errors="replace").removesuffix(f" [{self.name}]")
+                raise AudioError(f"ALSA device {self.name}: {cause}")
         # Reopening is for a live device. It would rewind a file, whose silence passes much faster.
         waited_s = now_s - self._flat_since_s
         if self._fault == "no_signal" and waited_s >= FLAT_S and self._flat_s <= FLAT_S + 3 * waited_s:

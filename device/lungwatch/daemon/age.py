@@ -29,7 +29,7 @@ def parse_age_months(text: str) -> float:
     months = sum(float(part[0].replace(",", ".")) * unit for part, unit in zip(parts, units, strict=True))
     if months > 12 * MAX_YEARS:
         raise UsageError(f"the age {text[:40]!r} is over {MAX_YEARS} years")
-    return months
+    return round(months, 3)
 
 
 def fast_breathing_limit_bpm(age_months: float) -> int | None:

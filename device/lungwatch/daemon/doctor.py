@@ -93,7 +93,7 @@ def _stethoscope(settings: Settings, show_level: Callable[[float], None]) -> Ite
     yield _judge(
         "clipping", report.clipped_share < 0.001, f"{report.clipped_share:.1%} of samples", _LEVEL_FIX
     )
-    hum = f"{report.hum_share:.0%} of the sound is {report.mains_hz} Hz mains hum"
+    hum = f"{report.hum_share:.0%} of the sound lies on {report.mains_hz} Hz and its harmonics"
     fix = "Move the cable away from power leads, or try another power supply or a battery."
     yield _judge("hum", report.hum_share < 0.5, hum, fix)
 

@@ -122,7 +122,7 @@ class Daemon:
         return self._keeper.backlog < PAUSE_AT_BACKLOG or self._keeper.fault is not None
 
     def _sound(self) -> Iterable[Block | Missing]:
-        """A backlog is analysed several times faster in one piece. A check must be able to end at any block."""
+        """A backlog is analysed much faster in one piece, but a check must be able to end at any block."""
         if not self._keeping_up():
             return ()
         return self._capture.read() if self._monitor.check else joined(self._capture.read())

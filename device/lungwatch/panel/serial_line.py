@@ -42,7 +42,7 @@ class SerialLine:
         try:
             self._port = open_port(self.path)
         except OSError as error:
-            self.problem = error.strerror
+            self.problem = f"{self.path}: {error.strerror}"
             return False
         self.stream, self.problem = LineStream(self._port.fileno()), None
         return True
@@ -61,7 +61,7 @@ class SerialLine:
             return self.stream.receive() if readable else []
         except OSError:
             self.close()
-            self.problem = "unplugged"
+            self.problem = f"{self.path}: unplugged"
             return []
 
     def drain(self, patience_s: float) -> None:
