@@ -103,9 +103,10 @@ def test_loss_is_measured_whether_or_not_the_device_admits_it():
     assert losses(arrivals_s) == pytest.approx(2.5, abs=0.01)
 
 
-def test_a_late_burst_and_a_slow_crystal_lose_nothing():
+@pytest.mark.parametrize("blocks", [10, 24, 56])
+def test_a_late_burst_and_a_slow_crystal_lose_nothing(blocks):
     arrivals_s = 0.25 * np.arange(1, 50_000) * 1.0003
-    arrivals_s[50:60] = arrivals_s[60]
+    arrivals_s[50 : 50 + blocks] = arrivals_s[50 + blocks]
     assert losses(arrivals_s) == 0
 
 

@@ -31,7 +31,7 @@ class Pace:
 
     def __init__(self, now_s: float) -> None:
         self.faster_than_life = False
-        self._start_s = self._on_time_s = now_s
+        self._start_s = self._last_s = self._late_since_s = now_s
         self._sound_s = 0.0
         self._least_lag_s = BLOCK_S
 
@@ -43,14 +43,15 @@ class Pace:
         lag_s = elapsed_s - self._sound_s
         self._least_lag_s = min(lag_s, self._least_lag_s + self.DRIFT * block_s)
         late_s = lag_s - self._least_lag_s
-        if late_s < self.LATE_S:
-            self._on_time_s = now_s
+        stalled, self._last_s = now_s - self._last_s > block_s + self.LATE_S, now_s
+        if late_s < self.LATE_S or stalled:
+            self._late_since_s = now_s
         # A device that is merely late catches up in a burst. One that stays late dropped sound unsaid.
-        stays_late = now_s - self._on_time_s > late_s + self.PATIENCE_S
+        stays_late = now_s - self._late_since_s > self.PATIENCE_S
         if self.faster_than_life or not (overrun or stays_late):
             return 0.0
         self._sound_s += late_s
-        self._on_time_s = now_s
+        self._late_since_s = now_s
         return late_s
 
 
