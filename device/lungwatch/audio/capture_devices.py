@@ -49,7 +49,7 @@ def _defined_names() -> Iterator[str]:
     if alsa.snd_config_update_ref(ctypes.byref(top)) < 0:
         return
 
-    def walk(step: str, start: pointer) -> pointer:
+    def walk(step: str, start: ctypes.c_void_p) -> ctypes.c_void_p:
         function = getattr(alsa, f"snd_config_iterator_{step}")
         function.restype = pointer
         return pointer(function(start))

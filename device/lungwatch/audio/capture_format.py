@@ -37,7 +37,7 @@ class CaptureFormat:
                 padding = (1, 0) if order == ">" else (0, 1)
                 data = np.pad(np.frombuffer(data, np.uint8).reshape(-1, 3), ((0, 0), padding)).tobytes()
             samples = _from_integers(data, order, bits, signed=name["kind"] == "S")
-        return samples.reshape(-1, self.channels)
+        return np.reshape(samples, (-1, self.channels))
 
 
 def _from_integers(data: bytes, order: str, bits: int, *, signed: bool) -> Floats:
@@ -47,4 +47,5 @@ def _from_integers(data: bytes, order: str, bits: int, *, signed: bool) -> Float
         words = words << (width - bits)  # the spare high bits may hold anything
     if not signed:
         words = words ^ -(1 << (width - 1))
-    return np.multiply(words, 2.0 ** (1 - width), dtype=np.float32)
+    samples: Floats = np.multiply(words, 2.0 ** (1 - width), dtype=np.float32)
+    return samples

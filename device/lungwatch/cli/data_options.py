@@ -26,7 +26,7 @@ def add_selection_options(parser: argparse.ArgumentParser) -> None:
 
 
 def data_dir_from(args: argparse.Namespace) -> Path:
-    """With --data-dir the settings are not read, so a mistake in them never stands between you and the data."""
+    """With --data-dir the settings are not read, so a mistake in them cannot keep you from the data."""
     return Path(args.data_dir or load_settings(args.config).data_dir)
 
 

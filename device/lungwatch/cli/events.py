@@ -46,7 +46,8 @@ def run(args: argparse.Namespace) -> int:
 def _line(stored: StoredEvent) -> str:
     event = stored.event
     return (
-        f"{stored.id:>7}  {stored.time.utc.astimezone():%Y-%m-%d %H:%M:%S}{' ' if stored.time.trusted else '?'}  "
+        f"{stored.id:>7}  {stored.time.utc.astimezone():%Y-%m-%d %H:%M:%S}"
+        f"{' ' if stored.time.trusted else '?'}  "
         f"{event.kind.replace('_', ' '):<14}  {event.end_s - event.start_s:4.1f} s  {event.score:5.2f}  "
         f"{printable(stored.patient or '-')}"
     )

@@ -52,7 +52,7 @@ class Analyzer:
             )
         models = models or load_models()
         thresholds = models.manifest.thresholds[operating_point]
-        self._picker, self._evidence = ChannelPicker(rate_hz), Evidence(rate_hz, models.heads, arithmetic)
+        self._picker, self._evidence = ChannelPicker(rate_hz), Evidence(rate_hz, models.network, arithmetic)
         self._stretches = Stretches(self._evidence, models)
         self._finders = {family: CandidateFinder(family, self._evidence) for family in FAMILIES}
         self._judges = {family: Judge(family, models, thresholds[family]) for family in FAMILIES}
@@ -124,5 +124,5 @@ class Analyzer:
 
     def _score(self, family: Family) -> float:
         """The best candidate's score. With none, the network's highest logit orders the scores near 0."""
-        unjudged = 0.05 * math.exp(min(self._finders[family].highest_logit, 0.0))
+        unjudged = 0.02 * math.exp(min(self._finders[family].highest_logit, 0.0))
         return round(self._judges[family].best_score or unjudged, 5)

@@ -1,7 +1,9 @@
 """Sounds that may be events: the network points at them, and the published methods measure them."""
 
+import cmath
 import math
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from statistics import median
 
 import numpy as np
@@ -26,6 +28,7 @@ OWN_FEATURES: dict[Family, tuple[str, ...]] = {
 
 _BEFORE_STEPS = 32
 _MARGIN_STEPS = 2
+_LEAST_PART_STEPS = 4
 _SQUAWK_S = 0.6
 """A squawk's hill is no longer than this."""
 
@@ -34,7 +37,7 @@ _SQUAWK_S = 0.6
 class Candidate:
     """`event` lacks only its score and, for crackles, the choice of fine or coarse that `intervals` gives.
 
-    `features` follows `OWN_FEATURES`. `phase` is the place in the breathing cycle, as a point in the unit disc.
+    `features` follows `OWN_FEATURES`. `phase` is the place in the breathing cycle, in the unit disc.
     """
 
     event: Event
@@ -61,13 +64,26 @@ class CandidateFinder:
     def find(self, *, last: bool = False) -> list[Candidate]:
         """The candidates that ended in the evidence's new steps."""
         heads = self._evidence.heads
-        logits = heads.read(self._done, heads.end)[:, self._head].tolist()
+        logits = heads.read(self._done, heads.end)[:, self._head].tolist() if heads.end else []
         self._done = heads.end
         return [
             self._measure(start, end)
-            for start, end in self._hills.feed(logits, last=last)
+            for hill in self._hills.feed(logits, last=last)
+            for start, end in ([hill] if self._family == "wheeze" else self._by_breath(*hill))
             if signal_problem(self._evidence, start * STEP, end * STEP) is None
         ]
+
+    def _by_breath(self, start: int, end: int) -> list[tuple[int, int]]:
+        """Crackles can go on from breath to breath. Cut their hill when the phase has gone full circle."""
+        heads = self._evidence.heads.read(start, end)
+        points = (heads[:, Head.PHASE_COS] + 1j * heads[:, Head.PHASE_SIN]).tolist()
+        cuts, turned = [start], 0.0
+        for step, (before, point) in enumerate(pairwise(points), start + 1):
+            turned += cmath.phase(point * before.conjugate())
+            if turned > math.tau and min(step - cuts[-1], end - step) >= _LEAST_PART_STEPS:
+                cuts.append(step)
+                turned = 0.0
+        return list(pairwise([*cuts, end]))
 
     def _measure(self, start: int, end: int) -> Candidate:
         heads = self._evidence.heads.read(start, end)
@@ -114,7 +130,7 @@ def _with_tone(bare: Candidate, evidence: Evidence, start: int, end: int) -> Can
 
 
 def _with_crackles(bare: Candidate, evidence: Evidence, start: int, end: int) -> Candidate:
-    crackles = _crackles(evidence, start, end)
+    crackles = _crackles(evidence, start - STEP, end + STEP)  # The first and last lie on the hill's slopes.
     sound, transient = evidence.sound.read(start, end), evidence.transient.read(start, end)
     event = replace(bare.event, kind="fine_crackle", crackle_count=max(1, len(crackles)))
     if crackles:

@@ -1,20 +1,15 @@
-"""The signal path: from samples to the separated parts and the network's heads, of which the recent are kept."""
-
-from collections.abc import Callable
-from typing import TypeAlias
+"""The signal path: from samples to the separated parts and the network's heads."""
 
 import numpy as np
 
 from lungwatch.arrays import Floats
 from lungwatch.audio.conditioning import RATE_HZ, Conditioner
-from lungwatch.detect.frames import WIDTH, FrameStream
-from lungwatch.detect.steps import FRAMES_PER_STEP, STEP, STEPS_AHEAD, STEPS_BEHIND, Head
+from lungwatch.detect.frames import FrameStream
+from lungwatch.detect.runtime import Model, Network
+from lungwatch.detect.steps import CONTEXT_AHEAD, CONTEXT_BEHIND, EMBEDDING_REACH, FRAMES_PER_STEP, STEP
 from lungwatch.detect.tape import Tape
 from lungwatch.dsp.integer import Arithmetic
 from lungwatch.dsp.separation import make_separator
-
-Network: TypeAlias = Callable[[Floats], Floats]
-"""From (frames, WIDTH) to (steps, heads)."""
 
 _KEPT_STEPS = 128
 
@@ -28,11 +23,11 @@ class Evidence:
     def __init__(self, rate_hz: float, network: Network, arithmetic: Arithmetic = "float") -> None:
         self.rate_hz, self.arithmetic = rate_hz, arithmetic
         self.raw, self.sound, self.stationary, self.transient = Tape(), Tape(), Tape(), Tape()
-        self.heads = Tape(len(Head))
+        self.heads = Tape()
         self._network, self._taken = network, 0
         self._conditioner, self._frame_stream = Conditioner(rate_hz), FrameStream()
         self._separator = make_separator(arithmetic=arithmetic)
-        self._frames = Tape(WIDTH)
+        self._frames, self._embedded = Tape(), Tape()
         self._examined = 0
 
     @property
@@ -64,7 +59,6 @@ class Evidence:
         """Bring the parts and the heads up to date. What lies over 8 s before the new steps is forgotten."""
         done = self.heads.end
         self.heads.forget_before(done - _KEPT_STEPS)
-        self._frames.forget_before((done - STEPS_BEHIND) * FRAMES_PER_STEP)
         for tape in (self.raw, self.sound, self.stationary, self.transient):
             tape.forget_before((done - _KEPT_STEPS) * STEP)
 
@@ -74,12 +68,21 @@ class Evidence:
         if last:
             self._keep_parts(*self._separator.finish())
         self._frames.append(self._frame_stream.feed(sound, last=last))
-        steps = self._frames.end // FRAMES_PER_STEP
-        if (ready := steps if last else steps - STEPS_AHEAD) > done:
-            first = self._frames.start // FRAMES_PER_STEP
-            heads = self._network(self._frames.read(self._frames.start, steps * FRAMES_PER_STEP))
-            self.heads.append(heads[done - first : ready - first])
+        reach, context = (0, 0) if last else (EMBEDDING_REACH, CONTEXT_AHEAD)
+        _extend(self._embedded, self._network.embed, self._frames, FRAMES_PER_STEP, EMBEDDING_REACH, reach)
+        _extend(self.heads, self._network.heads, self._embedded, 1, CONTEXT_BEHIND, context)
 
     def _keep_parts(self, stationary: Floats, transient: Floats) -> None:
         self.stationary.append(stationary)
         self.transient.append(transient)
+
+
+def _extend(answers: Tape, model: Model, rows: Tape, per_step: int, behind: int, ahead: int) -> None:
+    """Add the steps that have `ahead` more after them. Run with `behind` old ones, they are as in one run."""
+    done, steps = answers.end, rows.end // per_step
+    if steps - ahead > done:
+        first = max(0, done - behind)
+        rows.forget_before(first * per_step)
+        answers.append(
+            model(rows.read(first * per_step, steps * per_step))[done - first : steps - ahead - first]
+        )

@@ -1,23 +1,22 @@
 """The SVM's decision on each candidate, and the Mahalanobis classifier's on fine or coarse."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from lungwatch.arrays import Floats
-from lungwatch.detect.candidates import OWN_FEATURES, Candidate
+from lungwatch.detect.candidates import Candidate
 from lungwatch.detect.findings import Event, Family
 from lungwatch.detect.models import Models
-from lungwatch.detect.recurrence import REACH_S, RECURRENCE_FEATURES, recurrence
+from lungwatch.detect.recurrence import REACH_S, recurrence
 
 INTERVAL_CLASSES = ("coarse", "fine", "normal")
-FEATURES: dict[Family, tuple[str, ...]] = {
-    "wheeze": (*OWN_FEATURES["wheeze"], *RECURRENCE_FEATURES),
-    "crackle": (*OWN_FEATURES["crackle"], "interval_margin", *RECURRENCE_FEATURES),
-}
-_COARSE_LEAD = 2.0
+_COARSE_LEAD = 0.5
 """Fine crackles are far commoner, so the coarse class must be nearer by this much squared distance."""
+_SURELY_FINE_MS = 7.0
+"""A stethoscope can widen a crackle's two cycles, but not shorten them."""
 
 
 def classified(candidate: Candidate, distances: Callable[[Floats], Floats]) -> Candidate:
@@ -25,9 +24,8 @@ def classified(candidate: Candidate, distances: Callable[[Floats], Floats]) -> C
     if candidate.intervals is None:
         return candidate
     coarse, fine, normal = distances(candidate.intervals[None])[0].tolist()
-    event = replace(
-        candidate.event, kind="coarse_crackle" if coarse + _COARSE_LEAD < fine else "fine_crackle"
-    )
+    is_coarse = coarse + _COARSE_LEAD < fine and (candidate.event.two_cycle_ms or math.inf) > _SURELY_FINE_MS
+    event = replace(candidate.event, kind="coarse_crackle" if is_coarse else "fine_crackle")
     margin = (normal - min(coarse, fine)) / (normal + min(coarse, fine) + 1e-6)
     return Candidate(event, (*candidate.features, margin), candidate.phase)
 
@@ -39,7 +37,7 @@ def feature_rows(candidates: Iterable[Candidate], neighbours: Sequence[Candidate
 class Judge:
     """Judges one family's candidates as they come, and gives its events in order of time.
 
-    A candidate that falls short waits: each later one within `REACH_S` is new evidence, and it is judged again.
+    A candidate that falls short waits: it is judged again with each later one within `REACH_S`.
     """
 
     def __init__(self, family: Family, models: Models, threshold: float) -> None:

@@ -1,19 +1,30 @@
 """manifest.json: which files make up the models, for which features, and the thresholds that go with them."""
 
 import json
-import re
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from lungwatch.detect.candidates import OWN_FEATURES
 from lungwatch.detect.findings import FAMILIES, OPERATING_POINTS, Family, OperatingPoint
+from lungwatch.detect.recurrence import RECURRENCE_FEATURES
+from lungwatch.detect.runtime import CONTEXT_FILE, EMBEDDING_FILE
+from lungwatch.dsp.breath import FEATURE_NAMES
 from lungwatch.errors import ModelError
 
 MANIFEST = "manifest.json"
 FEATURE_SET = "lungwatch-1"
 """Change this with any change to what a model is fed. A test holds the features to their known values."""
 
-_CLASSIFIERS = ("wheeze.onnx", "crackle.onnx", "breath.onnx", "intervals.onnx")
-_NETWORK = re.compile(r"network-\d+\.onnx")
+FEATURES: dict[str, tuple[str, ...]] = {
+    "wheeze": (*OWN_FEATURES["wheeze"], *RECURRENCE_FEATURES),
+    "crackle": (*OWN_FEATURES["crackle"], "interval_margin", *RECURRENCE_FEATURES),
+    "breath": (*FEATURE_NAMES, "logit"),
+}
+"""The columns that each SVM takes."""
+
+SVM_FILES = {name: f"{name}.onnx" for name in FEATURES}
+INTERVALS_FILE = "intervals.onnx"
+_FILES = (EMBEDDING_FILE, CONTEXT_FILE, *SVM_FILES.values(), INTERVALS_FILE)
 
 
 @dataclass(frozen=True)
@@ -26,10 +37,6 @@ class Manifest:
     thresholds: dict[OperatingPoint, dict[Family, float]]
     false_alarms_per_hour: dict[OperatingPoint, float]
     poor_limit: float
-
-    @property
-    def networks(self) -> list[str]:
-        return [name for name in self.files if _NETWORK.fullmatch(name)]
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -44,9 +51,9 @@ def parse_manifest(content: bytes) -> Manifest:
                 f"and this release computes {FEATURE_SET!r}"
             )
         calibration, thresholds = fields["calibration"], fields["thresholds"]
-        manifest = Manifest(
+        return Manifest(
             FEATURE_SET,
-            {name: str(digest) for name, digest in fields["files"].items()},
+            {name: str(fields["files"][name]) for name in _FILES},
             {
                 name: (_number(calibration[name][0], 0, 1e3), _number(calibration[name][1], -1e3, 1e3))
                 for name in FAMILIES
@@ -62,11 +69,6 @@ def parse_manifest(content: bytes) -> Manifest:
         raise ModelError(f"{MANIFEST} lacks {error}") from None
     except (ValueError, TypeError, AttributeError, IndexError, RecursionError) as error:
         raise ModelError(f"{MANIFEST} is damaged: {error}") from None
-    if not manifest.networks or set(manifest.files) != {*manifest.networks, *_CLASSIFIERS}:
-        raise ModelError(
-            f"{MANIFEST} must list network-N.onnx files, {', '.join(_CLASSIFIERS)} and no others"
-        )
-    return manifest
 
 
 def _number(value: object, low: float, high: float) -> float:

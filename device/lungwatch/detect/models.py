@@ -8,37 +8,15 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-import onnxruntime
 
 from lungwatch.arrays import Floats
 from lungwatch.detect.findings import Family, OperatingPoint
-from lungwatch.detect.manifest import MANIFEST, Manifest, parse_manifest
+from lungwatch.detect.manifest import FEATURES, INTERVALS_FILE, MANIFEST, SVM_FILES, Manifest, parse_manifest
+from lungwatch.detect.runtime import Model, Network
+from lungwatch.dsp.intervals import BINS
 from lungwatch.errors import ModelError
 
 _MAX_FILE_BYTES = 50_000_000
-
-
-class Model:
-    """One ONNX graph on one thread. Its input is `features`, and its last output is the answer."""
-
-    def __init__(self, content: bytes) -> None:
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = options.inter_op_num_threads = 1
-        options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-        options.enable_cpu_mem_arena = options.enable_mem_pattern = False  # Both grow with each new shape.
-        options.log_severity_level = 4
-        self._session = onnxruntime.InferenceSession(content, options, ["CPUExecutionProvider"])
-        self._outputs = [self._session.get_outputs()[-1].name]
-
-    def __call__(self, features: Floats) -> Floats:
-        answer: Floats = self._session.run(self._outputs, {"features": np.asarray(features, np.float32)})[0]
-        return answer
-
-    def heads(self, frames: Floats) -> Floats:
-        return np.asarray(self(frames[None])[0])
-
-    def margins(self, rows: Floats) -> Floats:
-        return self(rows)[:, 0]
 
 
 class Models:
@@ -49,17 +27,13 @@ class Models:
         self.version = hashlib.sha256(json.dumps(manifest.to_json(), sort_keys=True).encode()).hexdigest()[
             :12
         ]
-        loaded = {name: _open(name, files[name]) for name in manifest.files}
-        self._networks = [loaded[name] for name in manifest.networks]
-        self._svms = {name: loaded[f"{name}.onnx"] for name in ("wheeze", "crackle", "breath")}
-        self.interval_distances = loaded["intervals.onnx"]
+        self.network = Network(files)
+        self.interval_distances = Model(files[INTERVALS_FILE], INTERVALS_FILE, BINS)
+        self._svms = {name: Model(files[file], file, len(FEATURES[name])) for name, file in SVM_FILES.items()}
 
     def false_alarms_per_hour(self, point: OperatingPoint) -> float:
         """Events per hour of normal breathing, on patients that were held out in training."""
         return self.manifest.false_alarms_per_hour[point]
-
-    def heads(self, frames: Floats) -> Floats:
-        return np.asarray(sum(network.heads(frames) for network in self._networks) / len(self._networks))
 
     def breath_margins(self, rows: Floats) -> Floats:
         return self._svms["breath"].margins(rows)
@@ -102,10 +76,3 @@ def _read(path: Path) -> bytes:
         return path.read_bytes()
     except OSError as error:
         raise ModelError(f"{path.name} cannot be read: {error.strerror}") from None
-
-
-def _open(name: str, content: bytes) -> Model:
-    try:
-        return Model(content)
-    except Exception as error:  # onnxruntime's errors share no narrower base.
-        raise ModelError(f"onnxruntime cannot load {name}: {error}") from None

@@ -13,7 +13,8 @@ STRETCH_STEPS = 16
 SILENT_DBFS = -90.0
 CLIPPED_SHARE = 0.2
 """Of samples within 1% of the extremes. A pure tone has 0.13 there, and noise next to none."""
-CHEST_LOGIT = 2.0
+CHEST_LOGIT = 4.0
+"""So high because snoring, heard for the first time, passes for a chest at 3.5."""
 FOREIGN_LOGIT = 0.5
 
 _CONTEXT_STEPS = 2 * STRETCH_STEPS

@@ -2,9 +2,10 @@
 
 import os
 from bisect import insort
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
+from lungwatch.arrays import Floats
 from lungwatch.audio.files import AudioFile
 from lungwatch.detect.analyzer import BATCH_TICK_S, Analyzer
 from lungwatch.detect.findings import Analysis, Breath, Event, Finding, OperatingPoint, Stretch, Summary
@@ -36,17 +37,15 @@ def stream_file(
             tick_s=BATCH_TICK_S,
         )
 
-        def findings() -> Iterator[Finding]:
+        def blocks() -> Iterator[Floats]:
             done_s = 0.0
             for block in audio.blocks():
-                yield from analyzer.feed(block)
+                yield block
                 done_s += len(block) / audio.rate_hz
                 if progress is not None:
                     progress(done_s, audio.duration_s)
-            yield from analyzer.finish()
 
-        yield from _with_disturbances_joined(_with_events_in_order(findings()))
-        yield analyzer.summary()
+        yield from _stream(analyzer, blocks())
 
 
 def analyze_file(
@@ -57,9 +56,30 @@ def analyze_file(
     models: Models | None = None,
 ) -> Analysis:
     """Everything found in a recording. Raises AudioError if it cannot be read."""
-    *findings, summary = stream_file(
-        path, operating_point=operating_point, arithmetic=arithmetic, models=models
+    return _gathered(stream_file(path, operating_point=operating_point, arithmetic=arithmetic, models=models))
+
+
+def analyze_samples(
+    samples: Floats, rate_hz: int, *, operating_point: OperatingPoint, arithmetic: Arithmetic, models: Models
+) -> Analysis:
+    analyzer = Analyzer(
+        rate_hz, operating_point=operating_point, arithmetic=arithmetic, models=models, tick_s=BATCH_TICK_S
     )
+    return _gathered(_stream(analyzer, [samples]))
+
+
+def _stream(analyzer: Analyzer, blocks: Iterable[Floats]) -> Iterator[Finding | Summary]:
+    def findings() -> Iterator[Finding]:
+        for block in blocks:
+            yield from analyzer.feed(block)
+        yield from analyzer.finish()
+
+    yield from _with_disturbances_joined(_with_events_in_order(findings()))
+    yield analyzer.summary()
+
+
+def _gathered(stream: Iterator[Finding | Summary]) -> Analysis:
+    *findings, summary = stream
     assert isinstance(summary, Summary)
     return Analysis(
         summary,

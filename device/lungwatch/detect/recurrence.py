@@ -13,7 +13,7 @@ _APART_S = 0.3
 
 
 def recurrence(candidate: Candidate, others: Iterable[Candidate]) -> tuple[float, ...]:
-    """The strength of the three strongest neighbours, of the best at the same phase, and of the most alike."""
+    """Strengths: of the three strongest neighbours, the best at the same phase, and the most alike."""
     event = candidate.event
     strengths, same_phase, alike = [0.0, 0.0, 0.0], 0.0, 0.0
     for other in others:

@@ -30,7 +30,7 @@ class Stretches:
     def __init__(self, evidence: Evidence, models: Models) -> None:
         self._evidence, self._models = evidence, models
         self._features, self._joiner = BreathFeatures(evidence), BreathJoiner()
-        self._margins, self._rhythm = Tape(), Tape(3)
+        self._margins, self._rhythm = Tape(), Tape()
         self._done = 0
         self._seconds: defaultdict[Problem | None, float] = defaultdict(float)
         self._breath_s = 0.0

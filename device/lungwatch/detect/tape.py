@@ -8,12 +8,12 @@ from lungwatch.arrays import Floats
 class Tape:
     """Rows are addressed by their place in the whole stream, from `start` up to `end`."""
 
-    def __init__(self, *row_shape: int) -> None:
-        self._rows: Floats = np.zeros((0, *row_shape), np.float32)
+    def __init__(self) -> None:
+        self._rows: Floats = np.zeros(0, np.float32)
         self.start = self.end = 0
 
     def append(self, rows: Floats) -> None:
-        self._rows = np.concatenate([self._rows, rows], dtype=np.float32)
+        self._rows = np.concatenate([self._rows, rows] if self.end else [rows], dtype=np.float32)
         self.end += len(rows)
 
     def read(self, start: int, end: int) -> Floats:

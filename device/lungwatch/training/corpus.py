@@ -1,13 +1,18 @@
 """Finds the recordings of a corpus, and tells whose they are and what made them."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from lungwatch.arrays import Floats
 from lungwatch.audio.conditioning import condition
-from lungwatch.audio.files import AUDIO_SUFFIXES, read_mono
+from lungwatch.audio.files import AUDIO_SUFFIXES, AudioFile, read_mono
+from lungwatch.errors import AudioError
 from lungwatch.training.labels import CorpusError, Labels, read_labels
+
+MIN_DURATION_S, MAX_DURATION_S = 0.1, 600.0
 
 
 @dataclass(frozen=True)
@@ -69,13 +74,35 @@ def read_corpus(folder: Path) -> Corpus:
                 recordings[key] = recording
     if not recordings:
         raise CorpusError(f"{folder}: no recording has a .json or .txt label file of the same name")
+    for path in (
+        *(recording.path for recording in recordings.values()),
+        *(clip.path for clip in room + hearts),
+    ):
+        if not MIN_DURATION_S <= (length_s := duration_s(path)) <= MAX_DURATION_S:
+            raise CorpusError(
+                f"{path}: {length_s:.1f} s long; training takes {MIN_DURATION_S:g} to {MAX_DURATION_S:g} s"
+            )
     ordered = sorted(recordings.values(), key=lambda recording: recording.path)
     return Corpus(tuple(ordered), tuple(room), tuple(hearts), unlabelled)
 
 
 def load_sound(path: Path) -> Floats:
     """The whole recording as the Analyzer hears it: mono and conditioned."""
-    return condition(*read_mono(path))
+    with _named(path):
+        return condition(*read_mono(path))
+
+
+def duration_s(path: Path) -> float:
+    with _named(path), AudioFile(path) as audio:
+        return audio.duration_s
+
+
+@contextmanager
+def _named(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except AudioError as error:
+        raise CorpusError(f"{path}: {error}") from None
 
 
 def _label_file(audio: Path, named_alike: list[Path]) -> Path | None:

@@ -8,8 +8,9 @@ from lungwatch.arrays import Floats
 from lungwatch.audio.conditioning import RATE_HZ
 from lungwatch.detect.breaths import STEPS_PER_FRAME, BreathFeatures
 from lungwatch.detect.candidates import Candidate, CandidateFinder
-from lungwatch.detect.evidence import Evidence, Network
+from lungwatch.detect.evidence import Evidence
 from lungwatch.detect.findings import FAMILIES, Event, Family
+from lungwatch.detect.runtime import Network
 from lungwatch.detect.steps import Head
 from lungwatch.training.labels import Labels
 from lungwatch.training.takes import Rendering, Take, render
@@ -53,15 +54,8 @@ def make_example(take: Take, network: Network) -> Example:
 
 
 def _truth(event: Event, rendering: Rendering) -> bool | None:
-    labels = rendering.labels
-    if labels is None:
-        return False
-    spans = [span for span in labels.spans if span.is_hit_by(event)]
-    if any(event.family in span.families for span in spans):
-        return True
-    if labels.poor or any(span.families for span in spans):
-        return None
-    return False if spans or rendering.made or event.family not in labels.families else None
+    truth = False if rendering.labels is None else rendering.labels.truth_of(event)
+    return bool(truth) if rendering.made else truth
 
 
 def _crackle_class(event: Event, truth: bool | None, labels: Labels | None) -> str | None:

@@ -12,23 +12,27 @@ import numpy as np
 from lungwatch.arrays import Floats
 from lungwatch.detect.candidates import Candidate
 from lungwatch.detect.findings import FAMILIES, OPERATING_POINTS, Family, OperatingPoint
-from lungwatch.detect.judge import FEATURES, INTERVAL_CLASSES, Judge, classified, feature_rows
-from lungwatch.detect.manifest import FEATURE_SET, MANIFEST, Manifest
-from lungwatch.detect.models import Model, Models
+from lungwatch.detect.judge import INTERVAL_CLASSES, Judge, classified, feature_rows
+from lungwatch.detect.manifest import FEATURE_SET, FEATURES, INTERVALS_FILE, MANIFEST, SVM_FILES, Manifest
+from lungwatch.detect.models import Models
+from lungwatch.detect.runtime import Model
 from lungwatch.training.examples import Example
 from lungwatch.training.labels import CorpusError
 from lungwatch.training.mahalanobis import fit_mahalanobis
 from lungwatch.training.svm import Svm, check_agreement, fit_svm
 
 ALARM_BUDGETS: dict[OperatingPoint, dict[Family, float]] = {
-    "sensitive": {"wheeze": 60, "crackle": 150},
-    "balanced": {"wheeze": 28, "crackle": 58},
-    "specific": {"wheeze": 9, "crackle": 1.5},
+    "sensitive": {"wheeze": 100, "crackle": 150},
+    "balanced": {"wheeze": 51, "crackle": 58},
+    "specific": {"wheeze": 7.5, "crackle": 2.5},
 }
-"""Events per hour of normal breathing that each threshold lets through. A night is logged for wheezes."""
+"""Events per hour of normal breathing that each threshold lets through behind a single network.
+
+The average of the networks raises fewer. A night is logged for its wheezes, so they get most of `specific`.
+"""
 GOOD_CALLED_POOR = 0.05
 
-_SCORE_LIMITS = (0.06, 0.98)
+_SCORE_LIMITS = (0.02, 0.98)
 _LEAST_ROWS = 3
 _BREATH_ROWS = 1200
 """The breath SVM runs on every frame, and its cost grows with its training rows."""
@@ -50,15 +54,15 @@ class Fitted:
         (folder / MANIFEST).write_text(json.dumps(self.manifest.to_json(), indent=1) + "\n")
 
 
-def fit(networks: Sequence[bytes], examples: Sequence[Example], *, without: Collection[str] = ()) -> Fitted:
+def fit(networks: dict[str, bytes], examples: Sequence[Example], *, without: Collection[str] = ()) -> Fitted:
     """`without` names features that the wheeze and crackle SVMs may not use."""
     intervals = _fit_intervals(examples)
     svms = {family: _fit_family(family, examples, Model(intervals), without) for family in FAMILIES}
     files = {
-        **{f"network-{number}.onnx": network for number, network in enumerate(networks, 1)},
-        **{f"{family}.onnx": svm.onnx for family, svm in svms.items()},
-        "breath.onnx": _fit_breath(examples).onnx,
-        "intervals.onnx": intervals,
+        **networks,
+        **{SVM_FILES[family]: svm.onnx for family, svm in svms.items()},
+        SVM_FILES["breath"]: _fit_breath(examples).onnx,
+        INTERVALS_FILE: intervals,
     }
     real = [(one, one.take.recording.labels) for one in examples if one.take.recording and not one.take.seed]
     normal = [example for example, labels in real if not (labels.families or labels.poor)]
@@ -95,19 +99,29 @@ def _fit_intervals(examples: Sequence[Example]) -> bytes:
 def _fit_family(
     family: Family, examples: Sequence[Example], intervals: Model, without: Collection[str]
 ) -> Svm:
-    rows, truths, weights = [], [], []
+    rows, truths, weights, untouched = [], [], [], []
     for example in examples:
         candidates = [classified(candidate, intervals) for candidate in example.candidates[family]]
         for row, truth in zip(feature_rows(candidates, candidates), example.truths[family], strict=True):
             if truth is not None:
                 rows.append(row)
                 truths.append(truth)
-                # Made sounds are plentiful and easy, and would make the scores too sure.
-                weights.append(0.3 if truth and example.take.seed else 1.0)
+                weights.append(_weight(example, family, truth=truth))
+                untouched.append(not example.take.seed)
     counts = Counter(truths)
     _require({"true": counts[True], "false": counts[False]}, family)
     ignored = [column for column, name in enumerate(FEATURES[family]) if name in without]
-    return fit_svm(np.array(rows), np.array(truths), np.array(weights), gamma=0.008, ignored=ignored)
+    # Scores should hold for real sound. The rest only keeps the calibration defined on a tiny corpus.
+    realism = np.where(untouched, 1.0, 0.05)
+    return fit_svm(np.array(rows), np.array(truths), np.array(weights), realism, gamma=0.008, ignored=ignored)
+
+
+def _weight(example: Example, family: Family, *, truth: bool) -> float:
+    """What screening needs: a find in each abnormal recording, and none in a normal one."""
+    take = example.take
+    if truth:
+        return (0.2 if take.seed else 2.0) / example.truths[family].count(True)
+    return (0.3 if take.seed else 1.0) * (0.2 if take.recording and take.recording.labels.families else 1.0)
 
 
 def _fit_breath(examples: Sequence[Example]) -> Svm:
@@ -117,7 +131,7 @@ def _fit_breath(examples: Sequence[Example]) -> Svm:
     breaths, pauses = (table[table[:, -1] == truth][: _BREATH_ROWS // 2] for truth in (1, 0))
     _require({"breath": len(breaths), "pause": len(pauses)}, "breathing")
     table = np.concatenate([breaths, pauses])
-    return fit_svm(table[:, :-1], table[:, -1] == 1, np.ones(len(table)), gamma=0.1)
+    return fit_svm(table[:, :-1], table[:, -1] == 1, np.ones(len(table)), np.ones(len(table)), gamma=0.1)
 
 
 def _require(counts: dict[str, int], what: str) -> None:

@@ -1,7 +1,7 @@
-"""Splits a corpus so that what is held out is new in every way: patient, stethoscope and kind of room sound."""
+"""Splits a corpus so that what is held out is new: patient, stethoscope and kind of room sound."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +14,10 @@ from lungwatch.training.takes import Take
 
 @dataclass(frozen=True)
 class Folds:
+    """Each of `whole_devices` has all its recordings in one fold, which leaves the device out."""
+
     count: int
+    whole_devices: frozenset[str]
     of_recording: dict[Recording, int]
     of_sound_class: dict[str, int]
 
@@ -31,13 +34,17 @@ class Folds:
             for take in takes
         ]
 
-    def is_whole(self, device: str) -> bool:
-        """Whether one fold has all of the device's recordings, so that holding it out leaves the device out."""
-        return len({fold for recording, fold in self.of_recording.items() if recording.device == device}) == 1
+    def weights(self, takes: Sequence[Take], held_out: Iterable[int]) -> list[float]:
+        """How often to learn from each: less with no real chest, more from a scarce stethoscope, or never."""
+        scarce = self.whole_devices
+        return [
+            allowed * (0.6 if take.recording is None else 1.5 if take.recording.device in scarce else 1.0)
+            for take, allowed in zip(takes, self.allowed(takes, held_out), strict=True)
+        ]
 
 
 def make_folds(corpus: Corpus, count: int, seed: int) -> Folds:
-    """A device with no more than a fold's share of the recordings stays whole. Others are split by patient."""
+    """A device with at most a fold's share of the recordings stays whole. Others are split by patient."""
     rng = np.random.default_rng(seed)
     per_device = Counter(recording.device for recording in corpus.recordings)
     devices: defaultdict[str, list[Recording]] = defaultdict(list)
@@ -47,7 +54,7 @@ def make_folds(corpus: Corpus, count: int, seed: int) -> Folds:
         (devices[recording.device] if small else patients[recording.patient]).append(recording)
     if len(devices) + len(patients) < count:
         raise CorpusError(
-            f"{count} folds need {count} patients or more. The patient is the part of a file's name before `_`"
+            f"{count} folds need {count} patients or more; a file's name up to its first `_` is its patient"
         )
     of_recording = {
         recording: number % count
@@ -64,11 +71,13 @@ def make_folds(corpus: Corpus, count: int, seed: int) -> Folds:
         filled[fold] += _tally(group)
         of_recording.update(dict.fromkeys(group, fold))
     classes = rng.permutation(sorted({clip.sound_class for clip in corpus.room})).tolist()
-    return Folds(count, of_recording, {name: number % count for number, name in enumerate(classes)})
+    return Folds(
+        count, frozenset(devices), of_recording, {name: number % count for number, name in enumerate(classes)}
+    )
 
 
 def _tally(recordings: Iterable[Recording]) -> Floats:
-    """What the folds share evenly: all recordings, and those with wheezes, with crackles and of poor quality."""
+    """What the folds share evenly: all recordings, and the wheezy, the crackling and the poor."""
     rows = [
         (1, "wheeze" in one.labels.families, "crackle" in one.labels.families, one.labels.poor)
         for one in recordings

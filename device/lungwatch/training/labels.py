@@ -48,6 +48,15 @@ class Labels:
     families: frozenset[Family]
     poor: bool = False
 
+    def truth_of(self, event: Event) -> bool | None:
+        """Whether the event is right, or None if the labels cannot tell."""
+        spans = [span for span in self.spans if span.is_hit_by(event)]
+        if any(event.family in span.families for span in spans):
+            return True
+        if self.poor or any(span.families for span in spans):
+            return None
+        return False if spans or event.family not in self.families else None
+
 
 def read_labels(path: Path) -> Labels:
     """Raises CorpusError, naming the file and the line."""
@@ -110,7 +119,7 @@ def _table(text: str) -> Labels:
         try:
             if len(fields) < 3:
                 raise ValueError("expected a start, an end and a label")
-            start_s, end_s = _times(*fields[:2])
+            start_s, end_s = _times(fields[0], fields[1])
             name = " ".join(fields[2:]).lower().replace("_", " ")
             if re.fullmatch(r"[01] [01]", name):
                 cycles += 1

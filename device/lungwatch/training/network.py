@@ -1,17 +1,18 @@
-"""The small network that turns frames into evidence about each step. Only training needs PyTorch."""
+"""The small network that turns frames into evidence about each step. Only training needs PyTorch.
 
-import io
-import warnings
+Inside, a tensor is (batch, channels, pitch, time) even where there is one pitch, as that runs fastest.
+"""
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from lungwatch.detect.frames import BANDS, CLICK_BANDS, CLICKS, PEAKS, RELATIVE, WIDTH
+from lungwatch.detect.frames import BANDS, CLICK_BANDS, CLICKS, PEAKS, RELATIVE
 from lungwatch.detect.steps import FRAMES_PER_STEP, Head
-from lungwatch.training.mahalanobis import OPSET
 
-_AROUND = (1, 2, 4, 4)
+CHANNELS = 48
+_TONE_CHANNELS, _CLICK_CHANNELS = 24, 32
+_AROUND = (1, 2, 3, 4)
 _BEHIND = (8, 16, 32)
 """Dilations. Those that look only back compare a sound with earlier breaths, and add no delay."""
 
@@ -20,49 +21,43 @@ def _layer(convolution: nn.Conv2d) -> nn.Sequential:
     return nn.Sequential(convolution, nn.BatchNorm2d(convolution.out_channels), nn.ReLU(inplace=True))
 
 
-class Network(nn.Module):
-    """(batch, frames, WIDTH) to (batch, steps, heads).
+class _Residual(nn.Module):
+    def __init__(self, convolution: nn.Conv2d, padding: tuple[int, int] | None = None) -> None:
+        super().__init__()
+        self.layer, self.padding = _layer(convolution), padding
+
+    def forward(self, state: Tensor) -> Tensor:
+        change: Tensor = self.layer(functional.pad(state, self.padding) if self.padding else state)
+        return state + change
+
+
+class Embedding(nn.Module):
+    """(batch, frames, WIDTH) to (batch, CHANNELS, 1, steps), each step from `EMBEDDING_REACH` on either side.
 
     Tones are sought with the same filters at every pitch, and clicks with the same filters at every moment.
-    Inside, a tensor is (batch, channels, pitch, time) even where there is one pitch, as that runs fastest.
     """
 
-    def __init__(
-        self,
-        width: int = 48,
-        tone: tuple[int, int] = (16, 24),
-        click: tuple[int, int] = (16, 32),
-        dropout: float = 0.1,
-    ) -> None:
+    def __init__(self) -> None:
         super().__init__()
+        tones, clicks = _TONE_CHANNELS, _CLICK_CHANNELS
         self.tones = nn.Sequential(
-            _layer(nn.Conv2d(2, tone[0], (5, 4), 2, (2, 1), bias=False)),
-            _layer(nn.Conv2d(tone[0], tone[1], 3, (2, 1), 1, bias=False)),
+            _layer(nn.Conv2d(2, 16, (5, 4), 2, (2, 1), bias=False)),
+            _layer(nn.Conv2d(16, tones, 3, (2, 1), 1, bias=False)),
+            _Residual(nn.Conv2d(tones, tones, 3, 1, 1, bias=False)),
         )
         self.clicks = nn.Sequential(
-            _layer(nn.Conv2d(len(CLICK_BANDS), click[0], (1, 6), (1, 2), (0, 2), bias=False)),
-            _layer(nn.Conv2d(click[0], click[1], (1, 4), (1, 2), (0, 1), bias=False)),
+            _layer(nn.Conv2d(len(CLICK_BANDS), 16, (1, 6), (1, 2), (0, 2), bias=False)),
+            _layer(nn.Conv2d(16, clicks, (1, 4), (1, 2), (0, 1), bias=False)),
+            _Residual(nn.Conv2d(clicks, clicks, (1, 3), 1, (0, 2), (1, 2), bias=False)),
         )
-        self.join = nn.Sequential(
-            nn.Dropout2d(dropout),
-            _layer(nn.Conv2d(4 * tone[1] + 2 * click[1] + BANDS // 4, width, 1, bias=False)),
-        )
-        self.paddings = [(size, size) for size in _AROUND] + [(2 * size, 0) for size in _BEHIND]
-        self.context = nn.ModuleList(
-            _layer(nn.Conv2d(width, width, (1, 3), dilation=(1, size), bias=False))
-            for size in _AROUND + _BEHIND
-        )
-        self.heads = nn.Sequential(
-            _layer(nn.Conv2d(width, width, 1, bias=False)), nn.Conv2d(width, len(Head), 1)
-        )
+        joined = 4 * tones + 2 * clicks + BANDS // 4
+        self.join = nn.Sequential(nn.Dropout2d(0.1), _layer(nn.Conv2d(joined, CHANNELS, 1, bias=False)))
 
     def forward(self, frames: Tensor) -> Tensor:
-        batch = frames.shape[0]
-        spectra = torch.stack(
-            [frames[..., part].transpose(1, 2) for part in (RELATIVE, PEAKS)], dim=3
-        ).permute(0, 3, 1, 2)
-        tones = functional.max_pool2d(self.tones(spectra), (4, 1))
-        clicks = self.clicks(frames[..., CLICKS].reshape(batch, 1, -1, len(CLICK_BANDS)).permute(0, 3, 1, 2))
+        spectra = torch.stack([frames[..., part].transpose(1, 2) for part in (RELATIVE, PEAKS)], dim=3)
+        tones = functional.max_pool2d(self.tones(spectra.permute(0, 3, 1, 2)), (4, 1))
+        envelopes = frames[..., CLICKS].reshape(frames.shape[0], 1, -1, len(CLICK_BANDS))
+        clicks = self.clicks(envelopes.permute(0, 3, 1, 2))
         coarse = functional.avg_pool2d(frames[:, None, :, RELATIVE], (FRAMES_PER_STEP, 4)).to(tones.dtype)
         parts = (
             tones,
@@ -71,26 +66,43 @@ class Network(nn.Module):
             coarse.transpose(2, 3),
         )
         joined = torch.cat([part.permute(0, 3, 2, 1).flatten(2) for part in parts], dim=2)
-        state = self.join(joined[:, None].permute(0, 3, 1, 2))
-        for layer, padding in zip(self.context, self.paddings, strict=True):
-            state = state + layer(functional.pad(state, padding))
-        heads: Tensor = self.heads(state)[:, :, 0].transpose(1, 2)
+        state: Tensor = self.join(joined[:, None].permute(0, 3, 1, 2))
+        return state
+
+
+class Context(nn.Module):
+    """(batch, CHANNELS, 1, steps) to (batch, heads, 1, steps). `detect.steps` states its reach."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        paddings = [(size, size) for size in _AROUND] + [(2 * size, 0) for size in _BEHIND]
+        heads = nn.Conv2d(CHANNELS, len(Head), 1)
+        with torch.no_grad():
+            heads.get_parameter("bias")[: Head.FOREIGN + 1] = -3  # These three are rare.
+        self.layers = nn.Sequential(
+            *(
+                _Residual(
+                    nn.Conv2d(CHANNELS, CHANNELS, (1, 3), dilation=(1, sum(padding) // 2), bias=False),
+                    padding,
+                )
+                for padding in paddings
+            ),
+            _layer(nn.Conv2d(CHANNELS, CHANNELS, 1, bias=False)),
+            heads,
+        )
+
+    def forward(self, state: Tensor) -> Tensor:
+        heads: Tensor = self.layers(state)
         return heads
 
-    def to_onnx(self) -> bytes:
-        file = io.BytesIO()
-        with warnings.catch_warnings():
-            warnings.simplefilter(
-                "ignore"
-            )  # The tracing exporter is deprecated; its successor needs onnxscript.
-            torch.onnx.export(
-                self.eval(),
-                (torch.zeros(1, 64, WIDTH),),
-                file,  # type: ignore[arg-type]
-                input_names=["features"],
-                output_names=["heads"],
-                dynamic_axes={"features": {1: "frames"}, "heads": {1: "steps"}},
-                opset_version=OPSET,
-                dynamo=False,
-            )
-        return file.getvalue()
+
+class Member(nn.Module):
+    """One of the networks whose heads the models average: (batch, frames, WIDTH) to (batch, steps, heads)."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.embedding, self.context = Embedding(), Context()
+
+    def forward(self, frames: Tensor) -> Tensor:
+        heads: Tensor = self.context(self.embedding(frames))
+        return heads[:, :, 0].transpose(1, 2)

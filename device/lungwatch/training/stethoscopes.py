@@ -9,7 +9,7 @@ from lungwatch.training.synthetic import filtered, hum, log_uniform, noise, rms,
 
 
 def through_random_stethoscope(sound: Floats, rng: Generator) -> Floats:
-    """Another frequency response and band, and perhaps hiss, hum, a shifting grip or a coarse converter."""
+    """Another frequency response and band, and perhaps hiss, hum, a shifting grip, few bits or clipping."""
     if rng.random() < 0.5:
         sound = add_at(sound, noise(rng, len(sound)), rng.uniform(-40, -8))
     knots_db = rng.normal(0, rng.uniform(2, 8), 7) + np.linspace(-1, 1, 7) * rng.normal(0, 9)
@@ -28,6 +28,12 @@ def through_random_stethoscope(sound: Floats, rng: Generator) -> Floats:
         sound = add_at(sound, hum(rng, len(sound)), rng.uniform(-30, 0))
     if rng.random() < 0.4:
         sound = add_at(sound, rng.standard_normal(len(sound)), rng.uniform(-50, -14))
+    if rng.random() < 0.08:
+        unit = rms(sound) * log_uniform(rng, 0.03, 0.8)
+        sound = np.rint(sound / unit) * unit
+    if rng.random() < 0.06:
+        limit = np.quantile(np.abs(sound), rng.uniform(0.95, 0.999))
+        sound = np.clip(sound, -limit, limit)
     return sound * (0.02 / rms(sound))
 
 

@@ -13,7 +13,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from lungwatch.arrays import Bools, Floats
-from lungwatch.detect.models import Model
+from lungwatch.detect.runtime import Model
 from lungwatch.errors import ModelError
 from lungwatch.training.mahalanobis import OPSET
 
@@ -27,9 +27,15 @@ class Svm:
 
 
 def fit_svm(
-    rows: Floats, truths: Bools, weights: Floats, *, gamma: float, ignored: Sequence[int] = ()
+    rows: Floats,
+    truths: Bools,
+    weights: Floats,
+    realism: Floats,
+    *,
+    gamma: float,
+    ignored: Sequence[int] = (),
 ) -> Svm:
-    """The SVM is blind to the `ignored` columns. The calibration is Platt's, on the same weighted rows."""
+    """The SVM is blind to the `ignored` columns. Platt's calibration weighs the rows by `realism`."""
     rows = rows.astype(np.float32)
     scaler = StandardScaler().fit(rows)
     scaler.scale_[list(ignored)] = 1e9
@@ -46,7 +52,7 @@ def fit_svm(
             target_opset={"": OPSET, "ai.onnx.ml": 1},
         ).SerializeToString()
     check_agreement("SVM", Model(exported).margins(rows), margins)
-    platt = LogisticRegression().fit(margins[:, None], truths, weights)
+    platt = LogisticRegression().fit(margins[:, None], truths, realism)
     return Svm(exported, (max(float(platt.coef_[0, 0]), 1e-3), float(platt.intercept_[0])))
 
 

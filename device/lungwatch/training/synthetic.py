@@ -50,12 +50,13 @@ def hum(rng: Generator, length: int) -> Floats:
 
 
 def wheeze(rng: Generator, length: int, pitch_hz: float) -> Floats:
-    glide = np.linspace(-1, 1, length) * rng.normal(0, 0.08) + wander(rng, length, 0.2) * rng.uniform(0, 0.04)
-    pitch = pitch_hz * np.exp(glide + wander(rng, length, 0.02) * rng.uniform(0, 0.012))
-    tone = _harmonics(pitch, log_uniform(rng, 0.02, 0.6) ** np.arange(3))
-    return (
-        tone * _swell(length, rng.uniform(0.3, 1)) * np.exp(wander(rng, length, 0.08) * rng.uniform(0, 0.5))
+    glide = np.linspace(-1, 1, length) * rng.normal(-0.04, 0.12) + wander(rng, length, 0.2) * rng.uniform(
+        0, 0.04
     )
+    pitch = pitch_hz * np.exp(glide + wander(rng, length, 0.02) * rng.uniform(0, 0.012))
+    tone = _harmonics(pitch, log_uniform(rng, 0.03, 0.9) ** np.arange(3))
+    loudness = _swell(length, rng.uniform(0.3, 1)) * np.exp(wander(rng, length, 0.08) * rng.uniform(0, 0.5))
+    return np.asarray(tone * loudness)
 
 
 def crackles(rng: Generator, length: int, two_cycle_ms: float) -> Floats:
@@ -166,6 +167,6 @@ def _rubbing(rng: Generator, length: int) -> Floats:
     def stroke() -> Floats:
         size = int(log_uniform(rng, 0.15, 2.0) * RATE_HZ)
         grain = np.exp(wander(rng, size, log_uniform(rng, 0.01, 0.08)) * rng.uniform(0.4, 1.0))
-        return noise(rng, size) * grain * _swell(size, 0.5) * rng.lognormal(0, 0.6)
+        return np.asarray(noise(rng, size) * grain * _swell(size, 0.5) * rng.lognormal(0, 0.6))
 
     return _repeat(rng, length, stroke, lambda: log_uniform(rng, 0.1, 3.0))

@@ -25,7 +25,7 @@ _load = lru_cache(maxsize=256)(load_sound)
 
 @dataclass(frozen=True)
 class Take:
-    """Seed 0 is the recording, or else the clip, untouched. With no chest, real or simulated, it is a room."""
+    """Seed 0 is the recording, or else the clip, untouched. With no chest of any kind, it is a room."""
 
     seed: int
     recording: Recording | None = None
@@ -87,7 +87,7 @@ def render(take: Take) -> Rendering:
     else:
         chest, labels = _at_another_speed(load_sound(take.recording.path), take.recording.labels, rng)
     made = take.simulated
-    if not (labels.families or labels.poor or take.simulated) and labels.spans and rng.random() < 0.2:
+    if not (labels.families or labels.poor or take.simulated) and labels.spans and rng.random() < 0.25:
         chest, labels, made = *_with_finding(chest, labels, rng), True
     if take.heart or rng.random() < 0.15:
         chest = add_at(chest, _heart(take.heart, len(chest), rng), rng.uniform(-10, 12))
@@ -132,11 +132,11 @@ def _simulated_chest(rng: Generator) -> tuple[Floats, Labels]:
 def _with_finding(chest: Floats, labels: Labels, rng: Generator) -> tuple[Floats, Labels]:
     """A wheeze or a run of crackles at the same phase of each marked normal breath."""
     wheezy = rng.random() < 0.55
-    pitches_hz = [log_uniform(rng, 130, 900) for _ in range(rng.choice([1, 1, 2, 3]))]
+    pitches_hz = [log_uniform(rng, 110, 900) for _ in range(rng.choice([1, 1, 2, 3]))]
     phase, share, two_cycle_ms = rng.uniform(0.03, 0.6), rng.uniform(0.15, 0.4), log_uniform(rng, 4, 13)
     kind = "wheeze" if wheezy else "fine crackle" if two_cycle_ms < 7.5 else "coarse crackle"
     strength, added, spans = rng.uniform(0.3, 1.0), np.zeros(len(chest)), []
-    gain = log_uniform(rng, 0.4, 3.0) if wheezy else log_uniform(rng, 3.0, 10.0)
+    gain = log_uniform(rng, 0.3, 3.0) if wheezy else log_uniform(rng, 3.0, 10.0)
     for span in labels.spans:
         length_s = span.end_s - span.start_s
         start = int((span.start_s + phase * length_s) * RATE_HZ)

@@ -80,10 +80,10 @@ def _mark_breaths(targets: Floats, labels: Labels, *, made: bool) -> None:
             targets[steps_of(span), Head.BREATH] = 1
     # In an abnormal SPRSound recording a span is often half a cycle.
     if made or labels.form == "icbhi" or not labels.families:
-        for span, following in zip(spans, [*spans[1:], None], strict=False):
+        for span, next_s in zip(spans, [*(later.start_s for later in spans[1:]), np.inf], strict=False):
             length_s = span.end_s - span.start_s
-            if following is not None and 0.9 * length_s < following.start_s - span.start_s < 1.7 * length_s:
-                length_s = following.start_s - span.start_s
+            if 0.9 * length_s < next_s - span.start_s < 1.7 * length_s:
+                length_s = next_s - span.start_s
             elif labels.form != "icbhi":
                 length_s *= 1.15
             inside = np.arange(len(targets))[steps_of(Span(span.start_s, span.start_s + length_s))]

@@ -1,0 +1,49 @@
+"""ONNX graphs in onnxruntime."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import onnxruntime
+
+from lungwatch.arrays import Floats
+from lungwatch.detect.frames import WIDTH
+from lungwatch.errors import ModelError
+
+EMBEDDING_FILE, CONTEXT_FILE = "embedding.onnx", "context.onnx"
+
+
+class Model:
+    """One graph on one thread. Its input is `features`, a row each, and its last output is the answer."""
+
+    def __init__(self, content: bytes, name: str = "the model", width: int | None = None) -> None:
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = options.inter_op_num_threads = 1
+        options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+        options.enable_cpu_mem_arena = options.enable_mem_pattern = False  # Both grow with each new shape.
+        options.log_severity_level = 4
+        try:
+            self._session = onnxruntime.InferenceSession(
+                content, options, ["CPUExecutionProvider"], enable_fallback=0
+            )
+        except Exception as error:  # onnxruntime's errors share no narrower base.
+            raise ModelError(f"onnxruntime cannot load {name}: {error}") from None
+        taken = self._session.get_inputs()[0].shape[-1]
+        if width not in (None, taken):
+            raise ModelError(f"{name} takes {taken} features, and this release gives it {width}")
+        self._outputs = [self._session.get_outputs()[-1].name]
+
+    def __call__(self, rows: Floats) -> Floats:
+        answer: Floats = self._session.run(self._outputs, {"features": np.asarray(rows, np.float32)})[0]
+        return answer
+
+    def margins(self, rows: Floats) -> Floats:
+        """Of an SVM. Positive means yes."""
+        return self(rows)[:, 0]
+
+
+class Network:
+    """`embed` turns frames into a row for each step, and `heads` turns a run of such rows into the heads."""
+
+    def __init__(self, files: Mapping[str, bytes]) -> None:
+        self.embed = Model(files[EMBEDDING_FILE], EMBEDDING_FILE, WIDTH)
+        self.heads = Model(files[CONTEXT_FILE], CONTEXT_FILE)

@@ -1,0 +1,49 @@
+"""Where slow results are kept. A folder is named after all that went into it, so none is ever stale."""
+
+import hashlib
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from lungwatch.training.corpus import Clip, Corpus, Recording
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+def default_cache() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "lungwatch"
+
+
+def corpus_digest(corpus: Corpus) -> str:
+    """Of the sound, the labels and the names, but not of the folder that they lie in."""
+    digest = hashlib.sha256()
+    items: Iterable[Recording | Clip] = (*corpus.recordings, *corpus.room, *corpus.hearts)
+    for item in items:
+        with item.path.open("rb") as file:
+            digest.update(hashlib.file_digest(file, "sha256").digest() + os.fsencode(item.path.name))
+        if isinstance(item, Recording):
+            labels = item.labels
+            spans = [(span.start_s, span.end_s, sorted(span.families), span.crackle) for span in labels.spans]
+            digest.update(
+                ascii((item.device, labels.form, labels.poor, sorted(labels.families), spans)).encode()
+            )
+    return digest.hexdigest()
+
+
+def stage_folder(parent: Path, stage: str, settings: object, sources: Iterable[str]) -> Path:
+    """`sources` are patterns of the package's files whose code shapes the stage's result."""
+    digest = hashlib.sha256(ascii(settings).encode())
+    for pattern in sources:
+        for path in sorted(_PACKAGE.glob(f"{pattern}.py")):
+            digest.update(path.read_bytes())
+    folder = parent / f"{stage}-{digest.hexdigest()[:12]}"
+    parent.mkdir(parents=True, exist_ok=True)
+    folder.mkdir(0o700, exist_ok=True)  # What it holds comes from patients.
+    return folder
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """An interrupted run leaves no half file under the real name."""
+    partial = path.with_suffix(f".{os.getpid()}.part")
+    partial.write_bytes(content)
+    partial.replace(path)

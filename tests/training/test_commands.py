@@ -1,0 +1,89 @@
+"""`train` and `evaluate` as a clinic runs them, on simulated recordings with simulated Audacity labels."""
+
+import json
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import soundfile
+
+from lungwatch import analyze_file, load_models, simulate
+from lungwatch.cli.main import main
+from lungwatch.training import synthetic
+
+SOUNDS = ("normal", "wheeze", "fine_crackle", "normal", "coarse_crackle")
+
+
+def write_chest(path, sound, seed):
+    chest = simulate(10, sound=sound, seed=seed)
+    # Noise of its own keeps the task from being so easy that the networks never err.
+    soundfile.write(path, chest.samples + 0.5 * simulate(10, seed=seed + 500).samples, chest.rate_hz)
+    marks = chest.events or [("normal", *breath) for breath in chest.breaths]
+    path.with_suffix(".txt").write_text("".join(f"{start}\t{end}\t{name}\n" for name, start, end in marks))
+
+
+@pytest.fixture(scope="module")
+def corpus(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("clinic") / "corpus"
+    for name in ("ward", "loaned", "room"):
+        (folder / name).mkdir(parents=True)
+    for number in range(60):
+        device = "loaned" if number >= 50 else "ward"
+        write_chest(folder / device / f"p{number // 2}_{number}.wav", SOUNDS[number % 5], number)
+    for number in range(3):
+        sound = synthetic.intruder(np.random.default_rng(number), 20000)
+        soundfile.write(folder / "room" / f"kind{number}_1.wav", 0.5 * sound / np.abs(sound).max(), 4000)
+    return folder
+
+
+def lungwatch(command, corpus, *flags):
+    recipe = ["--folds", "3", "--steps", "120", "--copies", "2", "--cache", corpus.parent / "cache"]
+    done = subprocess.run(
+        [sys.executable, "-m", "lungwatch", command, corpus, *recipe, *flags], capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def test_trained_models_work_and_come_again_from_the_cache(corpus, tmp_path):
+    first = lungwatch("train", corpus, "--out", tmp_path / "models")
+    assert "60 recordings of 30 patients" in first.stderr and "Networks" in first.stderr
+    models = load_models(tmp_path / "models")
+    assert models.version in first.stdout and models.version != load_models().version
+    scores = {}
+    for sound in ("normal", "wheeze"):
+        write_chest(tmp_path / "new.wav", sound, 999)
+        scores[sound] = analyze_file(tmp_path / "new.wav", models=models).summary.scores["wheeze"]
+    assert scores["wheeze"] > max(0.5, scores["normal"])
+
+    again = lungwatch("train", corpus, "--out", tmp_path / "models", "--force")
+    assert "Networks" not in again.stderr and again.stdout == first.stdout
+
+
+def test_evaluation_reports_what_was_held_out_and_writes_each_result(corpus, tmp_path):
+    done = lungwatch("evaluate", corpus, "--json", "--out", tmp_path / "results.jsonl")
+    rows = {(row["table"], row["group"]): row for row in map(json.loads, done.stdout.splitlines())}
+    auroc = rows["own recordings", "balanced"]["figures"]["wheeze_auroc"]
+    assert auroc["low"] <= auroc["value"] <= auroc["high"] and auroc["value"] > 0.8
+    assert rows["devices", "loaned, left out"]["count"] == 10
+    assert rows["sound classes over breathing", "kind1"]["count"] == 3
+    results = [json.loads(line) for line in (tmp_path / "results.jsonl").read_text().splitlines()]
+    assert sorted(result["file"] for result in results) == sorted(map(str, corpus.rglob("*.wav")))
+    assert all((result["verdict"] == "flagged") == bool(result["events"]) for result in results)
+    assert "| Wheeze AUROC " in lungwatch("evaluate", corpus).stdout
+
+
+def test_mistakes_are_named_before_any_training(corpus, tmp_path, capsys):
+    def error(*arguments):
+        assert main(["train", *map(str, arguments), "--cache", str(tmp_path / "cache")]) in (1, 2)
+        return capsys.readouterr().err
+
+    assert "not a folder" in error(tmp_path / "nowhere")
+    assert "no recording has" in error(tmp_path)
+    (tmp_path / "manifest.json").write_text("precious")
+    assert "--force" in error(corpus, "--out", tmp_path)
+    broken = shutil.copytree(corpus, tmp_path / "broken")
+    (broken / "ward" / "p0_0.wav").write_text("not sound")
+    assert "p0_0.wav: not an audio file" in error(broken, "--out", tmp_path / "models")
