@@ -97,9 +97,11 @@ def test_block_size_does_not_change_the_findings(seed, rate_hz, arithmetic, data
     for kind in (Event, Breath, Stretch):
         ours, theirs = (sorted(only(kind, found), key=lambda one: one.start_s) for found in (whole, cut))
         assert ours
-        assert [astuple(one) for one in theirs] == [
-            pytest.approx(astuple(one), rel=2e-3, abs=0.011) for one in ours
-        ]
+        for one, other in zip(ours, theirs, strict=True):
+            for name, value in vars(one).items():
+                last_digit = 0.11 if name.endswith(("_hz", "_dbfs", "_bpm")) else 0.011
+                expected = pytest.approx(value, abs=last_digit) if isinstance(value, float) else value
+                assert getattr(other, name) == expected, name
     assert cut_summary.scores == pytest.approx(summary.scores, abs=1e-4)
     assert astuple(cut_summary)[:5] == astuple(summary)[:5]
 

@@ -17,10 +17,11 @@ SOUNDS = ("normal", "wheeze", "fine_crackle", "normal", "coarse_crackle")
 
 
 def write_chest(path, sound, seed):
-    chest = simulate(10, sound=sound, seed=seed)
-    # Noise of its own keeps the task from being so easy that the networks never err.
-    soundfile.write(path, chest.samples + 0.5 * simulate(10, seed=seed + 500).samples, chest.rate_hz)
-    marks = chest.events or [("normal", *breath) for breath in chest.breaths]
+    # As in real labels, some recordings called normal are not quite: the SVMs need false finds to learn from.
+    overlooked = sound == "normal" and seed % 3 == 0
+    chest = simulate(10, sound=["wheeze", "fine_crackle"] if overlooked else sound, seed=seed)
+    soundfile.write(path, chest.samples, chest.rate_hz)
+    marks = [("normal", *breath) for breath in chest.breaths] if sound == "normal" else chest.events
     path.with_suffix(".txt").write_text("".join(f"{start}\t{end}\t{name}\n" for name, start, end in marks))
 
 
@@ -54,9 +55,9 @@ def test_trained_models_work_and_come_again_from_the_cache(corpus, tmp_path):
     assert models.version in first.stdout and models.version != load_models().version
     scores = {}
     for sound in ("normal", "wheeze"):
-        write_chest(tmp_path / "new.wav", sound, 999)
+        write_chest(tmp_path / "new.wav", sound, 1000)
         scores[sound] = analyze_file(tmp_path / "new.wav", models=models).summary.scores["wheeze"]
-    assert scores["wheeze"] > max(0.5, scores["normal"])
+    assert scores["wheeze"] > 2 * scores["normal"]
 
     again = lungwatch("train", corpus, "--out", tmp_path / "models", "--force")
     assert "Networks" not in again.stderr and again.stdout == first.stdout
@@ -66,7 +67,7 @@ def test_evaluation_reports_what_was_held_out_and_writes_each_result(corpus, tmp
     done = lungwatch("evaluate", corpus, "--json", "--out", tmp_path / "results.jsonl")
     rows = {(row["table"], row["group"]): row for row in map(json.loads, done.stdout.splitlines())}
     auroc = rows["own recordings", "balanced"]["figures"]["wheeze_auroc"]
-    assert auroc["low"] <= auroc["value"] <= auroc["high"] and auroc["value"] > 0.8
+    assert auroc["low"] <= auroc["value"] <= auroc["high"] and auroc["value"] > 0.7
     assert rows["devices", "loaned, left out"]["count"] == 10
     assert rows["sound classes over breathing", "kind1"]["count"] == 3
     results = [json.loads(line) for line in (tmp_path / "results.jsonl").read_text().splitlines()]

@@ -22,9 +22,9 @@ from lungwatch.training.mahalanobis import fit_mahalanobis
 from lungwatch.training.svm import Svm, check_agreement, fit_svm
 
 ALARM_BUDGETS: dict[OperatingPoint, dict[Family, float]] = {
-    "sensitive": {"wheeze": 100, "crackle": 150},
-    "balanced": {"wheeze": 51, "crackle": 58},
-    "specific": {"wheeze": 7.5, "crackle": 2.5},
+    "sensitive": {"wheeze": 80, "crackle": 150},
+    "balanced": {"wheeze": 50, "crackle": 57},
+    "specific": {"wheeze": 7, "crackle": 2.3},
 }
 """Events per hour of normal breathing that each threshold lets through behind a single network.
 
@@ -113,14 +113,15 @@ def _fit_family(
     ignored = [column for column, name in enumerate(FEATURES[family]) if name in without]
     # Scores should hold for real sound. The rest only keeps the calibration defined on a tiny corpus.
     realism = np.where(untouched, 1.0, 0.05)
-    return fit_svm(np.array(rows), np.array(truths), np.array(weights), realism, gamma=0.008, ignored=ignored)
+    return fit_svm(np.array(rows), np.array(truths), np.array(weights), realism, gamma=0.02, ignored=ignored)
 
 
 def _weight(example: Example, family: Family, *, truth: bool) -> float:
     """What screening needs: a find in each abnormal recording, and none in a normal one."""
     take = example.take
     if truth:
-        return (0.2 if take.seed else 2.0) / example.truths[family].count(True)
+        # Textbook sounds are few, and plainer than any real ones. Far from its data an RBF SVM says nothing.
+        return (8.0 if take.simulated else 0.2 if take.seed else 2.0) / example.truths[family].count(True)
     return (0.3 if take.seed else 1.0) * (0.2 if take.recording and take.recording.labels.families else 1.0)
 
 

@@ -44,13 +44,15 @@ def fit_svm(
     margins = pipeline.decision_function(rows)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # skl2onnx reads the deprecated probability fields.
-        exported = to_onnx(
+        graph = to_onnx(
             pipeline,
             name="svm",
             initial_types=[("features", FloatTensorType([None, rows.shape[1]]))],
             options={"zipmap": False},
             target_opset={"": OPSET, "ai.onnx.ml": 1},
-        ).SerializeToString()
+        )
+    graph.opset_import.sort(key=lambda opset: opset.domain)  # They come from a set, in no fixed order.
+    exported = graph.SerializeToString()
     check_agreement("SVM", Model(exported).margins(rows), margins)
     platt = LogisticRegression().fit(margins[:, None], truths, realism)
     return Svm(exported, (max(float(platt.coef_[0, 0]), 1e-3), float(platt.intercept_[0])))
