@@ -58,6 +58,7 @@ def test_labels_saved_on_windows_with_decimal_commas_read_the_same(tmp_path, enc
         ("a.txt", "2 1 normal", "not a stretch of time"),
         ("a.txt", "0 nan normal", "not a stretch of time"),
         ("a.txt", "0 1", "expected a start"),
+        ("a.txt", "\n", "holds no label"),
         ("a.txt", b"0 1 sibil\xe1ncia", "UTF-8"),
         ("a.json", "[]", "expected record_annotation"),
     ],

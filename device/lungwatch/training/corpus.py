@@ -12,7 +12,7 @@ from lungwatch.audio.files import AUDIO_SUFFIXES, AudioFile, read_mono
 from lungwatch.errors import AudioError
 from lungwatch.training.labels import CorpusError, Labels, read_labels
 
-MIN_DURATION_S, MAX_DURATION_S = 0.1, 600.0
+MIN_DURATION_S, MAX_DURATION_S = 0.25, 600.0
 
 
 @dataclass(frozen=True)

@@ -111,6 +111,8 @@ def _sprsound(text: str) -> Labels:
 
 
 def _table(text: str) -> Labels:
+    if not text.strip():
+        raise ValueError("it holds no label; if nothing is there to hear, label a breath `normal`")
     spans, cycles, poor = [], 0, False
     for number, line in enumerate(text.splitlines(), 1):
         fields = line.split()
