@@ -94,7 +94,7 @@ def load_sound(path: Path) -> Floats:
 
 def duration_s(path: Path) -> float:
     with _named(path), AudioFile(path) as audio:
-        return audio.duration_s
+        return float(audio.duration_s)
 
 
 @contextmanager

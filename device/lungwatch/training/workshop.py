@@ -29,7 +29,7 @@ _POOL_SOURCES = (
 )
 _NETWORK_SOURCES = ("training/folds", "training/learning", "training/network", "training/optimiser")
 _EXAMPLE_SOURCES = (
-    *("dsp/*", "training/examples"),
+    *("dsp/*", "training/examples", "training/workshop"),
     *(f"detect/{name}" for name in ("breaths", "candidates", "evidence", "peaks", "quality")),
 )
 
