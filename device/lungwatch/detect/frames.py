@@ -5,10 +5,10 @@ most of a stethoscope's frequency response and any steady hum.
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from lungwatch.arrays import Floats
 from lungwatch.audio.conditioning import RATE_HZ
+from lungwatch.dsp.frames import frames
 
 HOP = 128
 FRAME_S = HOP / RATE_HZ
@@ -114,7 +114,7 @@ class FrameStream:
 
 
 def _band_power(sound: Floats) -> Floats:
-    bins = np.fft.rfft(sliding_window_view(sound, _WINDOW)[::HOP] * _TAPER)[:, 4:116]
+    bins = np.fft.rfft(frames(sound, _WINDOW, HOP) * _TAPER)[:, 4:116]
     power = bins.real**2 + bins.imag**2
     wide = (power[:, 48::4] + power[:, 49::4] + power[:, 50::4] + power[:, 51::4]) / 4
     return np.hstack([power[:, :48], wide])
@@ -123,11 +123,11 @@ def _band_power(sound: Floats) -> Floats:
 def _click_envelopes(sound: Floats, floor: Floats) -> Floats:
     """Ten slots around each frame give the reference; the middle eight are the frame's own."""
     count, bands = len(floor), len(CLICK_BANDS)
-    parts = np.ascontiguousarray(sliding_window_view(sound[28:-28], 48)[::8]) @ _CLICK_FILTERS
+    parts = np.ascontiguousarray(frames(sound[28:-28], 48, 8)) @ _CLICK_FILTERS
     parts *= parts
     pairs = parts[0::2] + parts[1::2]
     power = (pairs[:, :bands] + pairs[:, bands:]).ravel()
-    around = sliding_window_view(power, (CLICK_SLOTS + 2) * bands)[:: CLICK_SLOTS * bands]
+    around = frames(power, (CLICK_SLOTS + 2) * bands, CLICK_SLOTS * bands)
     envelopes = np.log(around + 4 * floor).reshape(count, CLICK_SLOTS + 2, bands)
     contrast = envelopes[:, 1:-1] - np.einsum("fsb->fb", envelopes)[:, None] / (CLICK_SLOTS + 2)
     return np.asarray(contrast).reshape(count, -1)

@@ -25,6 +25,7 @@ from lungwatch.training.workers import in_batches, in_parallel
 
 _POOL_SOURCES = (
     *("audio/conditioning", "audio/simulator", "audio/simulator_sounds", "detect/frames", "detect/steps"),
+    "dsp/frames",
     *(f"training/{name}" for name in ("pool", "stethoscopes", "synthetic", "takes", "targets")),
 )
 _NETWORK_SOURCES = ("training/folds", "training/learning", "training/network", "training/optimiser")
