@@ -26,7 +26,7 @@ from typing import Any
 from lungwatch.audio.simulator import simulate
 from lungwatch.audio.simulator_device import DEVICE, SimulatedDevice
 from lungwatch.benchmark.commands import LUNGWATCH
-from lungwatch.store.folder import DATABASE
+from lungwatch.store.files.paths import DATABASE
 from lungwatch.store.reader import Reader
 
 RATE_HZ = 4000

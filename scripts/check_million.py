@@ -16,9 +16,9 @@ from functools import partial
 from pathlib import Path
 
 from lungwatch.detect.findings import Event
-from lungwatch.store import rows
-from lungwatch.store.folder import DATABASE
+from lungwatch.store.files.paths import DATABASE
 from lungwatch.store.records import Minute, Night, Progress, Recording, Stamp
+from lungwatch.store.sqlite import rows
 from lungwatch.store.writer import Store
 
 NIGHTS, EVENTS_A_NIGHT, PATIENTS = 500, 2000, 20

@@ -23,15 +23,15 @@ from lungwatch.arrays import Floats
 from lungwatch.audio.capture import Block
 from lungwatch.audio.conditioning import RATE_HZ, condition
 from lungwatch.audio.simulator import Sound, simulate
-from lungwatch.daemon.archive import Archive
-from lungwatch.daemon.keeper import Keeper
-from lungwatch.daemon.session import Session
+from lungwatch.daemon.recording.session import Session
+from lungwatch.daemon.storage.recording_writer import RecordingWriter
+from lungwatch.daemon.storage.write_queue import WriteQueue
 from lungwatch.detect.analyzer import Analyzer
 from lungwatch.detect.models import Models, load_models
 from lungwatch.errors import LungwatchError
 from lungwatch.store.records import Night, Recording, Stamp
 from lungwatch.store.writer import Store
-from lungwatch.training.corpus import load_sound, read_corpus
+from lungwatch.training.data.corpus import load_sound, read_corpus
 
 BEGIN = datetime(2026, 3, 1, 22)
 # In minutes of an eight-hour night.
@@ -136,14 +136,14 @@ def log_night(minutes: Iterator[Floats | None], patient: str, folder: Path, mode
         false_alarms_per_hour=models.false_alarms_per_hour("specific"),
     )
     with Store(folder) as store:
-        keeper = Keeper(lambda: None)
-        archive = Archive(store, keeper)
-        archive.begin(recording, standing_patient=False)
+        write_queue = WriteQueue(lambda: None)
+        writer = RecordingWriter(store, write_queue)
+        writer.begin(recording, standing_patient=False)
         session = Session(
             recording,
-            archive,
+            writer,
             partial(Analyzer, operating_point="specific", models=models),
-            partial(archive.add_event, then=lambda _: None),
+            partial(writer.add_event, then=lambda _: None),
             keep_audio=False,
         )
         for sound in minutes:
@@ -151,13 +151,13 @@ def log_night(minutes: Iterator[Floats | None], patient: str, folder: Path, mode
                 session.miss(60, "no_device")
             for part in [] if sound is None else np.split(sound, 6):
                 session.hear(Block(part[:, None], RATE_HZ))
-            keeper.settle(60)
+            write_queue.settle(60)
         session.end()
-        archive.end_night(night, lambda _: None)
-        keeper.settle(60)
-        keeper.close()
-        if keeper.error:
-            raise LungwatchError(keeper.error)
+        writer.end_night(night, lambda _: None)
+        write_queue.settle(60)
+        write_queue.close()
+        if write_queue.error:
+            raise LungwatchError(write_queue.error)
 
 
 def spans_in(page: str, table: str, cell: str = "") -> list[tuple[int, int]]:

@@ -20,7 +20,7 @@ from pathlib import Path
 from lungwatch.audio.simulator import Sound, simulate
 from lungwatch.audio.simulator_device import DEVICE, SimulatedDevice
 from lungwatch.benchmark.commands import LUNGWATCH
-from lungwatch.daemon.control import ask_status
+from lungwatch.protocol.control_socket import ask_status
 from lungwatch.store.reader import Reader
 
 SPELLS: list[tuple[Sound, int]] = [("normal", 10), ("wheeze", 20), ("normal", 160), ("fine_crackle", 10)]

@@ -13,6 +13,8 @@ settings.register_profile(
 )
 settings.load_profile("repeatable")
 
+pytest_plugins = ["support.daemon_fixtures"]
+
 
 @pytest.fixture(autouse=True, scope="session")
 def private_user_folders(tmp_path_factory):

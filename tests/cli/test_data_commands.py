@@ -7,7 +7,7 @@ import pytest
 
 from lungwatch.cli.main import main
 from lungwatch.store import reader
-from lungwatch.store.folder import DATABASE
+from lungwatch.store.files.paths import DATABASE
 from lungwatch.store.records import Stamp
 from lungwatch.store.writer import Store
 from support.stored import DAY_S, EVENING, HOSTILE_NAMES, TONE, contents_of, fill, recording, wheeze

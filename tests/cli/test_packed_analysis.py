@@ -3,8 +3,8 @@ import pickle
 
 import pytest
 
-from lungwatch.cli.analysis_text import describe
 from lungwatch.cli.packed_analysis import PackedAnalysis
+from lungwatch.cli.text.analysis import describe
 from lungwatch.detect.findings import Analysis, Breath, Event, Stretch, Summary
 
 SUMMARY = Summary(9000.0, "flagged", None, 8000.0, None, {"wheeze": 0.9, "crackle": 0.8})

@@ -6,8 +6,8 @@ import json
 import numpy as np
 import pytest
 
-from lungwatch.daemon.control import connect
 from lungwatch.panel.lights import FAST, FLICKER, WINK
+from lungwatch.protocol.control_socket import connect
 from support.alsa import DEVICE, chest, chest_device, file_device, pcm16, stubborn_device
 
 
@@ -111,7 +111,7 @@ def test_screen_alone_reads_no_more_sound_than_it_needs(rig, tmp_path, command, 
 
 
 def test_screen_steps_through_positions(rig, wheezy, command, monkeypatch):
-    monkeypatch.setattr("lungwatch.cli.screen.MOVE_S", 0)
+    monkeypatch.setattr("lungwatch.cli.commands.screen.MOVE_S", 0)
     rig.use(wheezy)
     _, output, _ = command("screen", "--device", DEVICE, "--duration", 6, "--positions", "back_left, apex")
     assert "back, left: Wheeze heard" in output
@@ -121,7 +121,7 @@ def test_screen_steps_through_positions(rig, wheezy, command, monkeypatch):
 
 
 def test_screen_with_no_stethoscope_says_what_to_do(rig, unplugged, command, monkeypatch):
-    monkeypatch.setattr("lungwatch.daemon.check.DEVICE_GRACE_S", 0)
+    monkeypatch.setattr("lungwatch.bedside.check.DEVICE_GRACE_S", 0)
     rig.use(unplugged)
     _, output, errors = command("screen", "--device", DEVICE)
     assert "ALSA device steth: No such file or directory" in errors

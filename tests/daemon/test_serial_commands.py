@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lungwatch.daemon.commands import parse_command
-from lungwatch.daemon.control import ask_status
 from lungwatch.errors import UsageError
+from lungwatch.protocol.commands import parse_command
+from lungwatch.protocol.control_socket import ask_status
 from support.alsa import chest, pcm16, stubborn_device
 from support.fuzzing import mutated
 from support.project import PROJECT

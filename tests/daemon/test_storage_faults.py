@@ -10,9 +10,9 @@ from pathlib import Path
 
 import pytest
 
-from lungwatch.daemon.control import ask_status
 from lungwatch.panel.lights import ONE_FLASH, STEADY, THREE_FLASHES
-from lungwatch.store.folder import DATABASE
+from lungwatch.protocol.control_socket import ask_status
+from lungwatch.store.files.paths import DATABASE
 from support.alsa import chest_device
 from support.project import PROJECT
 from support.rig import Rig

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from lungwatch import Analyzer, Breath, Event, LungwatchError, Stretch, simulate
 from lungwatch.audio.simulator import SOUNDS
 from lungwatch.detect.findings import OPERATING_POINTS
-from lungwatch.training import synthetic
+from lungwatch.training.data import synthetic
 
 
 def analyze(samples, rate_hz=8000, *, blocks=None, **options):

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from lungwatch import load_models, simulate
 from lungwatch.detect.candidates import OWN_FEATURES, CandidateFinder
-from lungwatch.detect.evidence import Evidence
 from lungwatch.detect.frames import CLICKS, PEAKS, RELATIVE, FrameStream
 from lungwatch.detect.manifest import FEATURE_SET
+from lungwatch.detect.signal_path import SignalPath
 from lungwatch.detect.steps import CONTEXT_AHEAD, CONTEXT_BEHIND, EMBEDDING_REACH, FRAMES_PER_STEP
 from lungwatch.detect.tape import Tape
 
@@ -57,10 +57,10 @@ def test_the_network_looks_exactly_as_far_as_the_stream_waits_and_remembers():
 
 @pytest.mark.parametrize("family", OWN_FEATURES)
 def test_candidates_have_a_finite_value_for_each_named_feature(family):
-    evidence = Evidence(4000, load_models().network)
-    evidence.take(CHEST, last=True)
-    evidence.examine(last=True)
-    rows = np.array([one.features for one in CandidateFinder(family, evidence).find(last=True)])
+    signals = SignalPath(4000, load_models().network)
+    signals.take(CHEST, last=True)
+    signals.examine(last=True)
+    rows = np.array([one.features for one in CandidateFinder(family, signals).find(last=True)])
     assert rows.shape[1] == len(OWN_FEATURES[family]) and np.isfinite(rows).all()
 
 

@@ -9,7 +9,7 @@ from lungwatch.dsp.packet_basis import BAND_OF_COLUMN, RATE_HZ, SLOT, basis_q15
 from lungwatch.dsp.separation import make_separator
 from lungwatch.dsp.whitened import WhitenedSettings, band_background
 from lungwatch.training.reproduce.insertion import CRACKLES, leak_db, separated
-from lungwatch.training.reproduce.material import Breath, simulated_material
+from lungwatch.training.reproduce.material import LabelledBreath, simulated_material
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +50,7 @@ def test_inserted_crackles_come_out_even_in_dense_runs(breaths, kind, loudness, 
 def test_in_breath_as_dull_as_a_childs_crackles_come_out_at_8_times_the_rms(kind):
     spectrum = np.array([(0, -40), (100, 0), (250, -6), (400, -18), (600, -38), (900, -62), (4000, -70)])
     noises = (shaped_noise(np.random.default_rng(seed), 12000, 8000, spectrum) for seed in range(8))
-    dull = [Breath(0.007 * noise, 8000, "simulated") for noise in noises]
+    dull = [LabelledBreath(0.007 * noise, 8000, "simulated") for noise in noises]
     assert separated(None, dull, kind).mean() >= 0.95
     assert np.median(leak_db(None, dull)) >= 20
 

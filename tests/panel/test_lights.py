@@ -4,7 +4,7 @@ from gpiozero.pins.mock import MockFactory
 
 from lungwatch.panel import gpio as gpio_module
 from lungwatch.panel.gpio import Gpio, GpioError
-from lungwatch.panel.lights import LIGHTS, RESULT_S, STEP_S, Condition, Lights
+from lungwatch.panel.lights import LIGHTS, RESULT_S, STEP_S, Lights, LightState
 from support.waiting import until
 
 PINS = dict(zip(LIGHTS, (17, 27, 22, 23), strict=True))
@@ -44,14 +44,14 @@ def film(pins, lights, condition, start_s=0.0):
 @pytest.mark.parametrize(
     ("condition", "expected"),
     [
-        (Condition("starting"), {"check": "########........"}),
-        (Condition("listening"), {"listening": "#..............."}),
-        (Condition("listening", night=True), {"listening": "#..#............"}),
-        (Condition("listening", checking=True), {"listening": "########........"}),
-        (Condition("not_hearing", night=True), {"check": "########........"}),
-        (Condition("fault", checking=True, storage_fault=True), {"check": "##..##..##..##.."}),
+        (LightState("starting"), {"check": "########........"}),
+        (LightState("listening"), {"listening": "#..............."}),
+        (LightState("listening", night=True), {"listening": "#..#............"}),
+        (LightState("listening", checking=True), {"listening": "########........"}),
+        (LightState("not_hearing", night=True), {"check": "########........"}),
+        (LightState("fault", checking=True, storage_fault=True), {"check": "##..##..##..##.."}),
         (
-            Condition("listening", storage_fault=True),
+            LightState("listening", storage_fault=True),
             {"listening": "#...............", "check": "#..#..#........."},
         ),
     ],
@@ -63,7 +63,7 @@ def test_each_condition_has_its_rhythm(pins, lights, condition, expected):
 def test_an_event_lights_at_once_and_for_three_seconds(pins, lights):
     lights.flag("crackle", 0.0)
     assert pins.pin(PINS["crackle"]).state
-    assert film(pins, lights, Condition("listening"), 2.0)["crackle"] == "########........"
+    assert film(pins, lights, LightState("listening"), 2.0)["crackle"] == "########........"
 
 
 def test_results_differ_without_colour_and_end_after_a_minute(pins, lights):
@@ -71,16 +71,16 @@ def test_results_differ_without_colour_and_end_after_a_minute(pins, lights):
     for result in RESULTS:
         for fast in (False, True):
             lights.hold(result, 0.0, fast_breathing=fast)
-            films.append(film(pins, lights, Condition("not_hearing")))
-            assert film(pins, lights, Condition("not_hearing"), RESULT_S) == {"check": "########........"}
+            films.append(film(pins, lights, LightState("not_hearing")))
+            assert film(pins, lights, LightState("not_hearing"), RESULT_S) == {"check": "########........"}
     assert all(films.count(one) == 1 for one in films)
 
 
 def test_nothing_found_gives_way_to_a_fault_or_an_event(pins, lights):
     lights.hold("nothing_found", 0.0)
-    assert film(pins, lights, Condition("fault")) == {"check": "##..##..##..##.."}
+    assert film(pins, lights, LightState("fault")) == {"check": "##..##..##..##.."}
     lights.flag("wheeze", 2.0)
-    assert film(pins, lights, Condition("listening"), 2.0) == {
+    assert film(pins, lights, LightState("listening"), 2.0) == {
         "listening": "#" + "." * 15,
         "wheeze": "#" * 16,
     }

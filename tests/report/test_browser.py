@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from lungwatch.store.folder import WORDING
+from lungwatch.store.files.paths import WORDING
 from lungwatch.store.patients import MAX_PATIENT_CHARS
 from lungwatch.store.writer import Store
 from support.browser import chromium, show

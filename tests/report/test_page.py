@@ -11,7 +11,7 @@ import soundfile
 from lungwatch.report.page import write_night_report
 from lungwatch.report.phrases import Phrases
 from lungwatch.report.wording import load_wording
-from lungwatch.store.folder import REPORTS
+from lungwatch.store.files.paths import REPORTS
 from lungwatch.store.records import Check, Gap, Minute, Night, Progress, Stamp
 from lungwatch.store.writer import Store
 from support.pages import report_text, write_report

@@ -11,7 +11,7 @@ from lungwatch.cli.main import main
 from lungwatch.detect.findings import Kind, OperatingPoint, Problem
 from lungwatch.errors import UsageError
 from lungwatch.report.wording import load_wording
-from lungwatch.store.folder import WORDING
+from lungwatch.store.files.paths import WORDING
 from lungwatch.store.records import Outcome
 from lungwatch.store.writer import Store
 from support.pages import report_text

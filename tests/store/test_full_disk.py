@@ -6,9 +6,9 @@ import pytest
 
 from lungwatch.cli.main import main
 from lungwatch.errors import StoreError
-from lungwatch.store.backup import back_up
 from lungwatch.store.errors import DiskFullError
-from lungwatch.store.folder import AUDIO, CLIPS, DATABASE, files_under
+from lungwatch.store.files.paths import AUDIO, CLIPS, DATABASE, files_under
+from lungwatch.store.upkeep.backup import back_up
 from lungwatch.store.writer import Store
 from support.small_disk import on_small_disk
 from support.stored import TONE, contents_of, events_in, fill, recording, sql, wheeze

@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 import soundfile
 
-from lungwatch.store.folder import DAMAGED, DATABASE
+from lungwatch.store.files.paths import DAMAGED, DATABASE
 from lungwatch.store.reader import Reader
-from lungwatch.store.salvage import draft_of
+from lungwatch.store.upkeep.salvage import draft_of
 from lungwatch.store.writer import Store
 from support.stored import TONE, events_in, fill, recording, sql, wheeze
 

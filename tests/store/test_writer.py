@@ -11,7 +11,7 @@ import soundfile
 
 from lungwatch.errors import StoreError
 from lungwatch.store.errors import StoreInUseError
-from lungwatch.store.folder import DATABASE, audio_path
+from lungwatch.store.files.paths import DATABASE, audio_path
 from lungwatch.store.reader import Reader
 from lungwatch.store.records import Check, Gap, Night, Stamp
 from lungwatch.store.writer import Store

@@ -12,9 +12,9 @@ from gpiozero.pins.mock import MockFactory
 
 from lungwatch.benchmark.commands import LUNGWATCH
 from lungwatch.daemon.loop import Daemon, open_store
-from lungwatch.daemon.settings import Settings
 from lungwatch.detect.models import load_models
 from lungwatch.panel.lights import Lights
+from lungwatch.settings.file import Settings
 from lungwatch.store.reader import Reader
 from support.alsa import DEVICE
 from support.serial_host import SerialHost

@@ -8,10 +8,10 @@ import numpy as np
 
 from lungwatch.audio.conditioning import RATE_HZ
 from lungwatch.detect.findings import Event, Stretch
-from lungwatch.store.folder import DATABASE, files_under
+from lungwatch.store.files.paths import DATABASE, files_under
+from lungwatch.store.minute_totals import MinuteTotals
 from lungwatch.store.reader import Reader
 from lungwatch.store.records import Check, Gap, Night, Recording, Stamp
-from lungwatch.store.tally import Tally
 from lungwatch.store.writer import Store
 
 EVENING = Stamp(datetime(2026, 3, 1, 22, tzinfo=UTC))
@@ -60,8 +60,8 @@ def add_night(
     events = [wheeze(60.0 * minute + 10, 4.0) for minute in wheezy]
     for event in events:
         store.add_event(one, event, TONE)
-    tally = Tally(one)
-    store.add_progress(one, tally.feed(findings + events) or tally.finish())
+    totals = MinuteTotals(one)
+    store.add_progress(one, totals.feed(findings + events) or totals.finish())
     if unplugged:
         store.add_gap(one, Gap(60 * min(unplugged), 60 * max(unplugged) + 60, "no_device"))
     store.end(one, 60 * minutes)

@@ -11,7 +11,7 @@ import soundfile
 
 from lungwatch import analyze_file, load_models, simulate
 from lungwatch.cli.main import main
-from lungwatch.training import synthetic
+from lungwatch.training.data import synthetic
 
 SOUNDS = ("normal", "wheeze", "fine_crackle", "normal", "coarse_crackle")
 
@@ -40,9 +40,9 @@ def corpus(tmp_path_factory):
 
 
 def lungwatch(command, corpus, *flags):
-    recipe = ["--folds", "3", "--steps", "120", "--copies", "2", "--cache", corpus.parent / "cache"]
+    config = ["--folds", "3", "--steps", "120", "--copies", "2", "--cache", corpus.parent / "cache"]
     done = subprocess.run(
-        [sys.executable, "-m", "lungwatch", command, corpus, *recipe, *flags], capture_output=True, text=True
+        [sys.executable, "-m", "lungwatch", command, corpus, *config, *flags], capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
     return done

@@ -53,7 +53,7 @@ def test_a_small_corpus_gives_what_it_can_and_says_what_it_lacks(tmp_path, monke
     monkeypatch.setattr(studies, "simulated_material", lambda: simulated_material(1))
     # Training the detector takes far too long for a test of the table.
     evaluation = SimpleNamespace(left_out_scores=lambda corpus: {"nothing": 80.0, "bicoherence": 78.5})
-    monkeypatch.setitem(sys.modules, "lungwatch.training.evaluation", evaluation)
+    monkeypatch.setitem(sys.modules, "lungwatch.training.evaluate.evaluation", evaluation)
     assert main(["reproduce", str(tmp_path)]) == 0
     rows = table(capsys)
     assert rows["default: fine / coarse kept at 8 x RMS"][2] == "inserted (SPRSound)"

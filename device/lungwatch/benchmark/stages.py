@@ -19,7 +19,7 @@ STAGES = {
     "lungwatch.audio.conditioning": "Resampling and conditioning",
     "lungwatch.dsp.streaming": "Separation",
     "lungwatch.detect.frames": "The network's features",
-    "lungwatch.detect.evidence._extend": "The network",
+    "lungwatch.detect.signal_path._extend": "The network",
     "lungwatch.dsp.tones": "Tonal tracks",
     "lungwatch.dsp.bicoherence": "Bicoherence",
     "lungwatch.dsp.crackles": "Crackle shapes and intervals",

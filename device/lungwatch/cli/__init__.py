@@ -1,1 +1,1 @@
-"""Thin commands. Each module offers `configure(parser)` and `run(args)`."""
+"""The `lungwatch` command."""

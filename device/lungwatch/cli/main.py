@@ -73,7 +73,7 @@ def _dispatch(argv: list[str]) -> int:
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
         if argv[:1] == [name]:
-            module = importlib.import_module(f"lungwatch.cli.{name.replace('-', '_')}")
+            module = importlib.import_module(f"lungwatch.cli.commands.{name.replace('-', '_')}")
             module.configure(command)
             command.set_defaults(run=module.run)
     args = parser.parse_args(argv)

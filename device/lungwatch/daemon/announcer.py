@@ -7,7 +7,7 @@ from functools import partial
 
 from lungwatch.detect.findings import Event
 from lungwatch.panel.lights import Lights
-from lungwatch.panel.lines import Message
+from lungwatch.protocol.json_lines import Message
 from lungwatch.store.records import StoredEvent
 
 

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from datetime import datetime
 
-from lungwatch.panel.lines import Message, encode
+from lungwatch.protocol.json_lines import Message, encode
 from lungwatch.store.patients import printable
 
 BURST = 10

@@ -8,22 +8,22 @@ from collections import deque
 from collections.abc import Callable, Iterable
 
 from lungwatch.audio.capture import Block, Capture, Missing, joined
+from lungwatch.bedside.check import CheckRequest
 from lungwatch.daemon.announcer import Announcer
-from lungwatch.daemon.archive import Archive
-from lungwatch.daemon.check import CheckRequest
-from lungwatch.daemon.clock import Clock
-from lungwatch.daemon.desk import Desk
-from lungwatch.daemon.keeper import Keeper
-from lungwatch.daemon.links import Links
-from lungwatch.daemon.monitor import Monitor
-from lungwatch.daemon.night_report import Reports
-from lungwatch.daemon.settings import Settings
+from lungwatch.daemon.command_handler import CommandHandler
+from lungwatch.daemon.recording.controller import RecordingController
+from lungwatch.daemon.report_process import ReportProcess
 from lungwatch.daemon.status import StatusBoard
+from lungwatch.daemon.storage.recording_writer import RecordingWriter
+from lungwatch.daemon.storage.write_queue import WriteQueue
+from lungwatch.daemon.time.clock import Clock
 from lungwatch.daemon.watchdog import Watchdog
 from lungwatch.detect.models import Models
 from lungwatch.panel.gpio import Gpio, GpioError, Press, has_gpio
-from lungwatch.panel.lights import Condition, Lights
-from lungwatch.panel.lines import Message
+from lungwatch.panel.lights import Lights, LightState
+from lungwatch.protocol.connections import Connections
+from lungwatch.protocol.json_lines import Message
+from lungwatch.settings.file import Settings
 from lungwatch.store.writer import Store
 
 LONGEST_NAP_S = 1.0
@@ -63,18 +63,26 @@ class Daemon:
             gpio_fault = str(error)
         clock = clock or Clock(store.folder)
         self._watchdog = Watchdog()
-        self._keeper = Keeper(self._wake)
-        self._archive = Archive(store, self._keeper)
-        self._links = Links(settings.serial, store.folder)
-        self._reports = Reports(store.folder)
+        self._write_queue = WriteQueue(self._wake)
+        self._writer = RecordingWriter(store, self._write_queue)
+        self._connections = Connections(settings.serial, store.folder)
+        self._reports = ReportProcess(store.folder)
         self._announcer = Announcer(Lights(self._gpio.lamps if self._gpio else {}), self._send)
-        self._monitor = Monitor(
-            settings, models, self._archive, self._announcer, clock, self._reports.request, night=night
+        self._controller = RecordingController(
+            settings, models, self._writer, self._announcer, clock, self._reports.request, night=night
         )
         self._board = StatusBoard(
-            self._monitor, self._capture, self._keeper, self._archive, self._links, models.version, gpio_fault
+            self._controller,
+            self._capture,
+            self._write_queue,
+            self._writer,
+            self._connections,
+            models.version,
+            gpio_fault,
         )
-        self._desk = Desk(self._monitor, self._archive, self._links, clock, store.folder, self._board.status)
+        self._handler = CommandHandler(
+            self._controller, self._writer, self._connections, clock, store.folder, self._board.status
+        )
 
     def stop(self) -> None:
         """Safe from a signal handler or another thread."""
@@ -83,76 +91,76 @@ class Daemon:
 
     def run(self, *, duration_s: float = math.inf, only_check: CheckRequest | None = None) -> int:
         """Listen until stopped, for a duration, or for one check. Returns how many events went unstored."""
-        monitor = self._monitor
+        controller = self._controller
         try:
             self._open(only_check)
             while not self.stopping and self._wanted(duration_s, only_check):
-                if self._keeper.error and only_check is None:
-                    monitor.keep_nights()  # the store cannot say whether one was cut short
+                if self._write_queue.error and only_check is None:
+                    controller.keep_nights()  # the store cannot say whether one was cut short
                 self._turn()
                 for item in self._sound():
-                    monitor.take(_cut(item, duration_s - monitor.timeline.run_s))
+                    controller.take(_cut(item, duration_s - controller.sample_clock.run_s))
                     self._publish()
                     if not self._wanted(duration_s, only_check):
                         break
             self._watchdog.notify("STOPPING=1")
             self._capture.close()
-            monitor.close(end_night=monitor.nights.always or not self.stopping)
+            controller.close(end_night=controller.nights.always or not self.stopping)
             self._finish()
         finally:
             self._close()
-        return self._archive.unstored_events
+        return self._writer.unstored_events
 
     def _open(self, only_check: CheckRequest | None) -> None:
-        self._keeper.submit(self._store.probe)
+        self._write_queue.submit(self._store.probe)
         if only_check is None:
-            self._archive.find_unfinished_night(self._monitor.keep_nights)
+            self._writer.find_unfinished_night(self._controller.keep_nights)
         else:
-            self._monitor.start_check(only_check)
-        self._links.connect(time.monotonic())
-        self._keeper.settle(OPENING_S)
+            self._controller.start_check(only_check)
+        self._connections.connect(time.monotonic())
+        self._write_queue.settle(OPENING_S)
         self._watchdog.notify("READY=1")
 
     def _wanted(self, duration_s: float, only_check: CheckRequest | None) -> bool:
         if only_check is not None:
-            return self._monitor.check is not None
-        return self._monitor.timeline.run_s < duration_s - 1e-3
+            return self._controller.check is not None
+        return self._controller.sample_clock.run_s < duration_s - 1e-3
 
     def _keeping_up(self) -> bool:
-        return self._keeper.backlog < PAUSE_AT_BACKLOG or self._keeper.fault is not None
+        return self._write_queue.backlog < PAUSE_AT_BACKLOG or self._write_queue.fault is not None
 
     def _sound(self) -> Iterable[Block | Missing]:
         """A backlog is analysed much faster in one piece, but a check must be able to end at any block."""
         if not self._keeping_up():
             return ()
-        return self._capture.read() if self._monitor.check else joined(self._capture.read())
+        return self._capture.read() if self._controller.check else joined(self._capture.read())
 
     def _turn(self) -> None:
         """Show the state, sleep until something happens, and see to everything but sound."""
         now_s = time.monotonic()
         self._watchdog.feed(now_s)
-        self._publish(anyway=self._links.connect(now_s) | self._board.heartbeat_due(now_s))
-        monitor = self._monitor
-        condition = Condition(
-            monitor.hearing.state,
-            night=monitor.nights.current is not None,
-            checking=monitor.check is not None,
-            storage_fault=self._keeper.fault is not None,
+        self._publish(anyway=self._connections.connect(now_s) | self._board.heartbeat_due(now_s))
+        controller = self._controller
+        condition = LightState(
+            controller.hearing.state,
+            night=controller.nights.current is not None,
+            checking=controller.check is not None,
+            storage_fault=self._write_queue.fault is not None,
         )
         wake_s = min(now_s + LONGEST_NAP_S, self._announcer.lights.show(condition, now_s))
         descriptors = [self._alarm.fileno()]
         if self._keeping_up():
             wake_s = min(wake_s, self._capture.deadline_s)
             descriptors += filter(None, [self._capture.fileno()])
-        received = self._links.wait(descriptors, wake_s - now_s)
+        received = self._connections.wait(descriptors, wake_s - now_s)
         self._alarm.read(8)
-        self._keeper.deliver()
+        self._write_queue.deliver()
         for stream, line in received:
-            self._desk.serve(stream, line)
+            self._handler.serve(stream, line)
         while self._presses:
-            self._desk.press(self._presses.popleft())
-        self._desk.notice_departure()
-        monitor.follow_clock()
+            self._handler.press(self._presses.popleft())
+        self._handler.notice_departure()
+        controller.follow_clock()
         self._pass_on_news()
 
     def _publish(self, *, anyway: bool = False) -> None:
@@ -160,7 +168,7 @@ class Daemon:
             status = self._board.status()
             self._send(status)
             self._watchdog.notify(f"STATUS={status['state']} {status['reason'] or ''}".strip())
-        if self._keeper.fault is not None:
+        if self._write_queue.fault is not None:
             self._announcer.tell_unstored()
 
     def _pass_on_news(self) -> None:
@@ -171,8 +179,8 @@ class Daemon:
 
     def _finish(self) -> None:
         """Store and announce what is left, and let a night's report be written."""
-        self._keeper.retry_now()
-        self._keeper.settle(CLOSING_S)
+        self._write_queue.retry_now()
+        self._write_queue.settle(CLOSING_S)
         self._announcer.tell_unstored()
         self._pass_on_news()
         end_s = time.monotonic() + 3 * CLOSING_S
@@ -187,13 +195,13 @@ class Daemon:
         if self._gpio is not None:
             self._gpio.close()
         self._send(self._board.status() | {"state": "stopped", "reason": None, "detail": None})
-        self._links.close()
-        self._keeper.close()
+        self._connections.close()
+        self._write_queue.close()
         self._alarm.close()
 
     def _send(self, message: Message) -> None:
-        self._links.send_to_host(message)
-        self._desk.pass_on(message)
+        self._connections.send_to_host(message)
+        self._handler.pass_on(message)
         self._tell(message)
 
     def _pressed(self, press: Press) -> None:

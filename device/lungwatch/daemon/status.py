@@ -5,65 +5,65 @@ from typing import Any
 
 from lungwatch import __version__
 from lungwatch.audio.capture import Capture
-from lungwatch.daemon.archive import Archive
-from lungwatch.daemon.keeper import Keeper
-from lungwatch.daemon.links import Links
-from lungwatch.daemon.monitor import Monitor
+from lungwatch.daemon.recording.controller import RecordingController
+from lungwatch.daemon.storage.recording_writer import RecordingWriter
+from lungwatch.daemon.storage.write_queue import WriteQueue
+from lungwatch.protocol.connections import Connections
 
 HEARTBEAT_S = 10.0
 
 
 @dataclass
 class StatusBoard:
-    monitor: Monitor
+    controller: RecordingController
     capture: Capture
-    keeper: Keeper
-    archive: Archive
-    links: Links
+    write_queue: WriteQueue
+    writer: RecordingWriter
+    connections: Connections
     model_version: str
     gpio_fault: str | None
     _told: tuple[object, ...] = ()
     _heartbeat_at_s: float = 0.0
 
     def status(self) -> dict[str, Any]:
-        hearing, stamp = self.monitor.hearing, self.monitor.timeline.stamp()
+        hearing, stamp = self.controller.hearing, self.controller.sample_clock.stamp()
         return {
             "type": "status",
             "state": hearing.state,
             "reason": hearing.reason,
             "detail": hearing.detail,
-            "night": self.monitor.nights.current is not None,
-            "checking": self.monitor.check is not None,
+            "night": self.controller.nights.current is not None,
+            "checking": self.controller.check is not None,
             "level_dbfs": hearing.level_dbfs,
             "respiratory_rate_bpm": hearing.respiratory_rate_bpm,
-            "storage_fault": self.keeper.fault,
-            "serial_fault": self.links.serial and self.links.serial.problem,
+            "storage_fault": self.write_queue.fault,
+            "serial_fault": self.connections.serial and self.connections.serial.problem,
             "gpio_fault": self.gpio_fault,
-            "unstored_events": self.archive.unstored_events,
+            "unstored_events": self.writer.unstored_events,
             "time": stamp.iso,
             "time_trusted": stamp.trusted,
-            "running_s": round(self.monitor.timeline.run_s, 1),
+            "running_s": round(self.controller.sample_clock.run_s, 1),
             "device": self.capture.name,
             "format": self.capture.format and str(self.capture.format),
-            "operating_point": self.monitor.operating_point,
+            "operating_point": self.controller.operating_point,
             "model_version": self.model_version,
             "version": __version__,
         }
 
     def changed(self) -> bool:
         """True once after each change that is worth a message."""
-        monitor = self.monitor
+        controller = self.controller
         told, self._told = (
             self._told,
             (
-                monitor.hearing.state,
-                monitor.hearing.reason,
-                monitor.nights.current is None,
-                monitor.check is None,
-                monitor.timeline.setting,
-                monitor.timeline.run_s > 0,
-                self.keeper.fault,
-                self.links.serial and self.links.serial.problem,
+                controller.hearing.state,
+                controller.hearing.reason,
+                controller.nights.current is None,
+                controller.check is None,
+                controller.sample_clock.setting,
+                controller.sample_clock.run_s > 0,
+                self.write_queue.fault,
+                self.connections.serial and self.connections.serial.problem,
             ),
         )
         return told != self._told

@@ -8,7 +8,6 @@ import numpy as np
 from lungwatch.arrays import Floats
 from lungwatch.audio.channels import ChannelPicker, check_format
 from lungwatch.detect.candidates import CandidateFinder
-from lungwatch.detect.evidence import Evidence
 from lungwatch.detect.findings import (
     FAMILIES,
     OPERATING_POINTS,
@@ -19,6 +18,7 @@ from lungwatch.detect.findings import (
 )
 from lungwatch.detect.judge import Judge
 from lungwatch.detect.models import Models, load_models
+from lungwatch.detect.signal_path import SignalPath
 from lungwatch.detect.stretches import MIN_DURATION_S, Stretches
 from lungwatch.dsp.integer import Arithmetic
 from lungwatch.errors import AudioError, UsageError
@@ -52,9 +52,9 @@ class Analyzer:
             )
         models = models or load_models()
         thresholds = models.manifest.thresholds[operating_point]
-        self._picker, self._evidence = ChannelPicker(rate_hz), Evidence(rate_hz, models.network, arithmetic)
-        self._stretches = Stretches(self._evidence, models)
-        self._finders = {family: CandidateFinder(family, self._evidence) for family in FAMILIES}
+        self._picker, self._signals = ChannelPicker(rate_hz), SignalPath(rate_hz, models.network, arithmetic)
+        self._stretches = Stretches(self._signals, models)
+        self._finders = {family: CandidateFinder(family, self._signals) for family in FAMILIES}
         self._judges = {family: Judge(family, models, thresholds[family]) for family in FAMILIES}
         self._tick_s, self._on_sound, self._piece = tick_s, on_sound, round(BATCH_TICK_S * rate_hz)
         self._channels: int | None = None
@@ -65,7 +65,7 @@ class Analyzer:
         samples, findings = self._checked(samples), []
         for start in range(0, len(samples), self._piece):
             self._take(self._picker.feed(samples[start : start + self._piece]), last=False)
-            if self._evidence.unexamined_s >= self._tick_s and self._evidence.duration_s >= MIN_DURATION_S:
+            if self._signals.unexamined_s >= self._tick_s and self._signals.duration_s >= MIN_DURATION_S:
                 findings += self._examine(last=False)
         return findings
 
@@ -75,20 +75,20 @@ class Analyzer:
             return []
         self._finished = True
         self._take(self._picker.finish(), last=True)
-        if self._evidence.duration_s >= MIN_DURATION_S:
+        if self._signals.duration_s >= MIN_DURATION_S:
             return self._examine(last=True)
-        return [self._stretches.too_short()] if self._evidence.duration_s else []
+        return [self._stretches.too_short()] if self._signals.duration_s else []
 
     def summary(self) -> Summary:
         reason = None if self._flagged else self._stretches.shortfall()
         return Summary(
-            round(self._evidence.duration_s, 3),
+            round(self._signals.duration_s, 3),
             "flagged" if self._flagged else "unusable" if reason else "clear",
             reason,
             self._stretches.heard_s,
             None if reason else self._stretches.rate_bpm(),
             {family: self._score(family) for family in FAMILIES},
-            self._evidence.saturations,
+            self._signals.saturations,
         )
 
     def _checked(self, samples: Floats) -> Floats:
@@ -98,7 +98,7 @@ class Analyzer:
         if samples.dtype.kind != "f" or samples.ndim not in (1, 2):
             raise AudioError("samples must be floats of shape (n,) or (n, channels), with full scale at 1")
         channels = samples.shape[1] if samples.ndim == 2 else 1
-        check_format(self._evidence.rate_hz, channels)
+        check_format(self._signals.rate_hz, channels)
         if self._channels not in (None, channels):
             raise AudioError(f"the number of channels changed from {self._channels} to {channels}")
         self._channels = channels
@@ -107,12 +107,12 @@ class Analyzer:
         return samples.astype(np.float32, copy=False)
 
     def _take(self, mono: Floats, *, last: bool) -> None:
-        sound = self._evidence.take(mono, last=last)
+        sound = self._signals.take(mono, last=last)
         if self._on_sound is not None:
             self._on_sound(sound)
 
     def _examine(self, *, last: bool) -> list[Finding]:
-        self._evidence.examine(last=last)
+        self._signals.examine(last=last)
         events = [
             event
             for family in FAMILIES

@@ -3,8 +3,8 @@
 import numpy as np
 
 from lungwatch.arrays import Floats
-from lungwatch.detect.evidence import Evidence
 from lungwatch.detect.findings import Breath
+from lungwatch.detect.signal_path import SignalPath
 from lungwatch.detect.steps import STEP, STEP_S, Head
 from lungwatch.dsp.breath import breath_features, relative_features
 from lungwatch.dsp.frames import frames
@@ -17,23 +17,21 @@ _MIN_FRAMES, _MAX_FRAMES = 2, 64
 class BreathFeatures:
     """The paper's three features against the quietest frame of the last 4 s, and the network's logit."""
 
-    def __init__(self, evidence: Evidence) -> None:
-        self._evidence = evidence
+    def __init__(self, signals: SignalPath) -> None:
+        self._signals = signals
         self._energies: Floats = np.full(_FLOOR_FRAMES - 1, np.inf, np.float32)
         self._done = 0
 
     def new_rows(self) -> Floats:
-        start, end = self._done, self._evidence.heads.end // STEPS_PER_FRAME * STEPS_PER_FRAME
+        start, end = self._done, self._signals.heads.end // STEPS_PER_FRAME * STEPS_PER_FRAME
         if start == end:
             return np.zeros((0, 4), np.float32)
         self._done = end
-        features = breath_features(
-            self._evidence.sound.read(start * STEP, end * STEP), STEPS_PER_FRAME * STEP
-        )
+        features = breath_features(self._signals.sound.read(start * STEP, end * STEP), STEPS_PER_FRAME * STEP)
         energies = np.concatenate([self._energies, features[:, 0]])
         self._energies = energies[1 - _FLOOR_FRAMES :]
         relative = relative_features(features, frames(energies, _FLOOR_FRAMES, 1).min(axis=1))
-        logits = self._evidence.heads.read(start, end)[:, Head.BREATH]
+        logits = self._signals.heads.read(start, end)[:, Head.BREATH]
         rows = np.column_stack([relative, (logits[::2] + logits[1::2]) / 2])
         return np.clip(rows, (-1, 5, -1, -5), (3, 9, 1.5, 5))  # Far from its data, an RBF SVM says nothing.
 

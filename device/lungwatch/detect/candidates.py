@@ -10,10 +10,10 @@ import numpy as np
 
 from lungwatch.arrays import Floats
 from lungwatch.audio.conditioning import RATE_HZ
-from lungwatch.detect.evidence import Evidence
 from lungwatch.detect.findings import Event, Family
 from lungwatch.detect.peaks import HillFinder
 from lungwatch.detect.quality import signal_problem
+from lungwatch.detect.signal_path import SignalPath
 from lungwatch.detect.steps import STEP, STEP_S, Head
 from lungwatch.dsp.bicoherence import coupling
 from lungwatch.dsp.crackles import Crackle, find_crackles, is_squawk
@@ -51,8 +51,8 @@ class Candidate:
 
 
 class CandidateFinder:
-    def __init__(self, family: Family, evidence: Evidence) -> None:
-        self._family, self._evidence = family, evidence
+    def __init__(self, family: Family, signals: SignalPath) -> None:
+        self._family, self._signals = family, signals
         self._head, self._other = (Head.WHEEZE, Head.CRACKLE)[:: 1 if family == "wheeze" else -1]
         self._hills = HillFinder()
         self._done = 0
@@ -62,20 +62,20 @@ class CandidateFinder:
         return self._hills.highest
 
     def find(self, *, last: bool = False) -> list[Candidate]:
-        """The candidates that ended in the evidence's new steps."""
-        heads = self._evidence.heads
+        """The candidates that ended in the signal path's new steps."""
+        heads = self._signals.heads
         logits = heads.read(self._done, heads.end)[:, self._head].tolist() if heads.end else []
         self._done = heads.end
         return [
             self._measure(start, end)
             for hill in self._hills.feed(logits, last=last)
             for start, end in ([hill] if self._family == "wheeze" else self._by_breath(*hill))
-            if signal_problem(self._evidence, start * STEP, end * STEP) is None
+            if signal_problem(self._signals, start * STEP, end * STEP) is None
         ]
 
     def _by_breath(self, start: int, end: int) -> list[tuple[int, int]]:
         """Crackles can go on from breath to breath. Cut their hill when the phase has gone full circle."""
-        heads = self._evidence.heads.read(start, end)
+        heads = self._signals.heads.read(start, end)
         points = (heads[:, Head.PHASE_COS] + 1j * heads[:, Head.PHASE_SIN]).tolist()
         cuts, turned = [start], 0.0
         for step, (before, point) in enumerate(pairwise(points), start + 1):
@@ -86,9 +86,9 @@ class CandidateFinder:
         return list(pairwise([*cuts, end]))
 
     def _measure(self, start: int, end: int) -> Candidate:
-        heads = self._evidence.heads.read(start, end)
+        heads = self._signals.heads.read(start, end)
         means, tops = heads.mean(axis=0).tolist(), heads.max(axis=0).tolist()
-        around = self._evidence.heads.read(start - _BEFORE_STEPS, end).mean(axis=0).tolist()
+        around = self._signals.heads.read(start - _BEFORE_STEPS, end).mean(axis=0).tolist()
         features = (
             min(tops[self._head], 6.0),
             min(means[self._head], 4.0),
@@ -102,11 +102,11 @@ class CandidateFinder:
         event = Event("wheeze", round(start * STEP_S, 3), round(end * STEP_S, 3), 0.0)
         bare = Candidate(event, features, complex(means[Head.PHASE_COS], means[Head.PHASE_SIN]))
         measure = _with_tone if self._family == "wheeze" else _with_crackles
-        return measure(bare, self._evidence, start * STEP, end * STEP)
+        return measure(bare, self._signals, start * STEP, end * STEP)
 
 
-def _with_tone(bare: Candidate, evidence: Evidence, start: int, end: int) -> Candidate:
-    stationary = evidence.stationary.read(start, end)
+def _with_tone(bare: Candidate, signals: SignalPath, start: int, end: int) -> Candidate:
+    stationary = signals.stationary.read(start, end)
     tone = dominant_tone(tone_tracks(stationary, RATE_HZ, min_duration_s=0.06, min_prominence_db=3))
     if tone is None:
         spectrum = np.abs(np.fft.rfft(stationary, 4 * RATE_HZ)[400:])
@@ -114,14 +114,14 @@ def _with_tone(bare: Candidate, evidence: Evidence, start: int, end: int) -> Can
     else:
         tonal = stationary[round(tone.start_s * RATE_HZ) : round(tone.end_s * RATE_HZ)]
         pitch_hz, share, prominence_db = tone.pitch_hz, len(tonal) / len(stationary), tone.prominence_db
-        locked = coupling(tonal, RATE_HZ, pitch_hz, arithmetic=evidence.arithmetic)
+        locked = coupling(tonal, RATE_HZ, pitch_hz, arithmetic=signals.arithmetic)
     event = replace(
         bare.event,
         pitch_hz=round(pitch_hz, 1),
         coupling=round(locked, 3),
         texture=tone.texture if tone else "monophonic",
     )
-    if end - start <= _SQUAWK_S * RATE_HZ and _squawks(evidence, start, end):
+    if end - start <= _SQUAWK_S * RATE_HZ and _squawks(signals, start, end):
         event = replace(event, kind="squawk")
     elif tone is not None and tone.is_rhonchus:
         event = replace(event, kind="rhonchus")
@@ -129,9 +129,9 @@ def _with_tone(bare: Candidate, evidence: Evidence, start: int, end: int) -> Can
     return replace(bare, event=event, features=features)
 
 
-def _with_crackles(bare: Candidate, evidence: Evidence, start: int, end: int) -> Candidate:
-    crackles = _crackles(evidence, start - STEP, end + STEP)  # The first and last lie on the hill's slopes.
-    sound, transient = evidence.sound.read(start, end), evidence.transient.read(start, end)
+def _with_crackles(bare: Candidate, signals: SignalPath, start: int, end: int) -> Candidate:
+    crackles = _crackles(signals, start - STEP, end + STEP)  # The first and last lie on the hill's slopes.
+    sound, transient = signals.sound.read(start, end), signals.transient.read(start, end)
     event = replace(bare.event, kind="fine_crackle", crackle_count=max(1, len(crackles)))
     if crackles:
         event = replace(
@@ -148,12 +148,12 @@ def _with_crackles(bare: Candidate, evidence: Evidence, start: int, end: int) ->
     return Candidate(event, features, bare.phase, interval_histogram(sound, RATE_HZ))
 
 
-def _crackles(evidence: Evidence, start: int, end: int) -> list[Crackle]:
-    stationary = evidence.stationary.read(start, end)
-    return find_crackles(evidence.transient.read(start, end), RATE_HZ, stationary=stationary)
+def _crackles(signals: SignalPath, start: int, end: int) -> list[Crackle]:
+    stationary = signals.stationary.read(start, end)
+    return find_crackles(signals.transient.read(start, end), RATE_HZ, stationary=stationary)
 
 
-def _squawks(evidence: Evidence, start: int, end: int) -> bool:
+def _squawks(signals: SignalPath, start: int, end: int) -> bool:
     start -= _MARGIN_STEPS * STEP
-    crackles = _crackles(evidence, start, end)
-    return bool(crackles) and is_squawk(evidence.sound.read(start, end + 5 * STEP), RATE_HZ, crackles)
+    crackles = _crackles(signals, start, end)
+    return bool(crackles) and is_squawk(signals.sound.read(start, end + 5 * STEP), RATE_HZ, crackles)

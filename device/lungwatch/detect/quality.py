@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from lungwatch.arrays import Floats
-from lungwatch.detect.evidence import Evidence
 from lungwatch.detect.findings import Problem
+from lungwatch.detect.signal_path import SignalPath
 from lungwatch.detect.steps import Head
 
 STRETCH_STEPS = 16
@@ -26,22 +26,22 @@ def level_dbfs(sound: Floats) -> float:
     return 10 * math.log10(float(sound @ sound) / max(len(sound), 1) + 1e-12)
 
 
-def signal_problem(evidence: Evidence, start: int, end: int) -> Problem | None:
+def signal_problem(signals: SignalPath, start: int, end: int) -> Problem | None:
     """What is wrong with the samples from `start` up to `end`, whatever made them."""
-    level = level_dbfs(evidence.sound.read(start, end))
+    level = level_dbfs(signals.sound.read(start, end))
     if level < SILENT_DBFS:
         return "silent"
     if level < _COARSE_DBFS:
         return None
-    raw = evidence.raw.read(start, end)
+    raw = signals.raw.read(start, end)
     low, high = float(raw.min()), float(raw.max())
     at_extremes = np.count_nonzero(np.abs(raw - (high + low) / 2) >= 0.49 * (high - low))
     return "clipped" if at_extremes > CLIPPED_SHARE * len(raw) else None
 
 
-def stretch_logits(evidence: Evidence, start: int, end: int) -> tuple[float, float, float]:
+def stretch_logits(signals: SignalPath, start: int, end: int) -> tuple[float, float, float]:
     """(foreign, chest, poor) for those steps. The last two look back 2 s, past the pause between breaths."""
-    heads = evidence.heads.read(start - _CONTEXT_STEPS, end)
+    heads = signals.heads.read(start - _CONTEXT_STEPS, end)
     around = heads.sum(axis=0) / len(heads)
     foreign = heads[start - end :, Head.FOREIGN].sum() / (end - start)
     return float(foreign), float(around[Head.CHEST]), float(around[Head.POOR])

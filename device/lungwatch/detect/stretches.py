@@ -6,7 +6,6 @@ import numpy as np
 
 from lungwatch.arrays import Floats
 from lungwatch.detect.breaths import STEPS_PER_FRAME, BreathFeatures, BreathJoiner
-from lungwatch.detect.evidence import Evidence
 from lungwatch.detect.findings import Breath, Problem, Stretch
 from lungwatch.detect.models import Models
 from lungwatch.detect.quality import (
@@ -17,6 +16,7 @@ from lungwatch.detect.quality import (
     stretch_logits,
 )
 from lungwatch.detect.rate import WINDOW_STEPS, respiratory_rate_bpm
+from lungwatch.detect.signal_path import SignalPath
 from lungwatch.detect.steps import STEP, STEP_S, Head
 from lungwatch.detect.tape import Tape
 
@@ -27,9 +27,9 @@ _RATE_EVERY_STEPS = 4 * STRETCH_STEPS
 
 
 class Stretches:
-    def __init__(self, evidence: Evidence, models: Models) -> None:
-        self._evidence, self._models = evidence, models
-        self._features, self._joiner = BreathFeatures(evidence), BreathJoiner()
+    def __init__(self, signals: SignalPath, models: Models) -> None:
+        self._signals, self._models = signals, models
+        self._features, self._joiner = BreathFeatures(signals), BreathJoiner()
         self._margins, self._rhythm = Tape(), Tape()
         self._done = 0
         self._seconds: defaultdict[Problem | None, float] = defaultdict(float)
@@ -42,7 +42,7 @@ class Stretches:
         return round(self._seconds[None], 3)
 
     def advance(self, *, last: bool = False) -> list[Breath | Stretch]:
-        """What the evidence's new steps complete."""
+        """What the signal path's new steps complete."""
         rows = self._features.new_rows()
         margins = self._models.breath_margins(rows) if len(rows) else np.zeros(0)
         self._margins.append(np.repeat(margins, STEPS_PER_FRAME))
@@ -52,15 +52,15 @@ class Stretches:
             end = self._done + STRETCH_STEPS
             found.append(self._judge(end, end * STEP_S, new_rate=end % _RATE_EVERY_STEPS == 0))
         if last:
-            found.append(self._judge(self._margins.end, self._evidence.duration_s, new_rate=True))
+            found.append(self._judge(self._margins.end, self._signals.duration_s, new_rate=True))
         self._margins.forget_before(self._done)
         return found
 
     def too_short(self) -> Stretch:
         """The one stretch of a stream that ended before it could be judged."""
-        sound = self._evidence.sound
+        sound = self._signals.sound
         level = round(level_dbfs(sound.read(0, sound.end)), 1)
-        return Stretch(0.0, round(self._evidence.duration_s, 3), "too_short", 0.0, level, None)
+        return Stretch(0.0, round(self._signals.duration_s, 3), "too_short", 0.0, level, None)
 
     def shortfall(self) -> Problem | None:
         """Why what was heard so far is not enough to say `clear`."""
@@ -81,13 +81,13 @@ class Stretches:
         return rates[int(np.searchsorted(counts, counts[-1] / 2))]
 
     def _judge(self, end: int, end_s: float, *, new_rate: bool) -> Stretch:
-        start, self._done, evidence = self._done, end, self._evidence
-        level = level_dbfs(evidence.sound.read(start * STEP, end * STEP))
-        problem = signal_problem(evidence, start * STEP, end * STEP) or listening_problem(
-            *stretch_logits(evidence, start, end), self._models.manifest.poor_limit
+        start, self._done, signals = self._done, end, self._signals
+        level = level_dbfs(signals.sound.read(start * STEP, end * STEP))
+        problem = signal_problem(signals, start * STEP, end * STEP) or listening_problem(
+            *stretch_logits(signals, start, end), self._models.manifest.poor_limit
         )
         margins = self._margins.read(start, end)
-        self._note_rhythm(margins, evidence.heads.read(start, end), heard=problem is None)
+        self._note_rhythm(margins, signals.heads.read(start, end), heard=problem is None)
         if new_rate:
             self._rate_bpm = respiratory_rate_bpm(self._rhythm.read(end - WINDOW_STEPS, end))
             self._rates_bpm[self._rate_bpm] += problem is None

@@ -1,1 +1,1 @@
-"""What the device shows and is told: LEDs, button and serial line."""
+"""The LEDs and the button."""

@@ -46,7 +46,7 @@ class Lamp(Protocol):
 
 
 @dataclass(frozen=True)
-class Condition:
+class LightState:
     """What the device is doing, as far as the LEDs tell it."""
 
     hearing: Hearing
@@ -84,7 +84,7 @@ class Lights:
     def release(self) -> None:
         self._result = {}
 
-    def show(self, condition: Condition, now_s: float) -> float:
+    def show(self, condition: LightState, now_s: float) -> float:
         """Set the LEDs, and return when they next need it."""
         if now_s >= self._result_until_s:
             self.release()
@@ -99,7 +99,7 @@ class Lights:
             wait = next((n for n in range(1, wait) if pattern[(step + n) % len(pattern)] != lit), wait)
         return min([(step + wait) * STEP_S, *self._flag_until_s.values()]) if self._lamps else math.inf
 
-    def _patterns(self, condition: Condition) -> dict[Light, str]:
+    def _patterns(self, condition: LightState) -> dict[Light, str]:
         patterns: dict[Light, str] = dict.fromkeys(self._flag_until_s, STEADY)
         if self._result:
             # Lifting the chest piece after a check is no fault, so the result stands alone.

@@ -1,1 +1,1 @@
-"""Stored findings for people and other programs: summaries, HTML and exports."""
+"""Stored findings for people: HTML pages and pictures."""

@@ -7,24 +7,24 @@ import jinja2
 
 from lungwatch import __version__
 from lungwatch.errors import StoreError
-from lungwatch.report import highlights
-from lungwatch.report.contents import Contents, choose
-from lungwatch.report.evidence import TOP_HZ, evidence
-from lungwatch.report.listening import Listening
+from lungwatch.nights import spells
+from lungwatch.nights.period import Period
+from lungwatch.report.charts import Bar, lane, timeline
+from lungwatch.report.examples import TOP_HZ, evidence
 from lungwatch.report.phrases import Phrases
-from lungwatch.report.timeline import Bar, lane, timeline
+from lungwatch.report.selection import ReportSelection, choose
 from lungwatch.report.wording import Wording, wording_for
-from lungwatch.store.database import explained
-from lungwatch.store.folder import REPORTS, replacing
+from lungwatch.store.files.paths import REPORTS, replacing
+from lungwatch.store.files.quota import REPORT_QUOTA_MB, Shelf
 from lungwatch.store.patients import report_mark
-from lungwatch.store.quota import REPORT_QUOTA_MB, Shelf
 from lungwatch.store.reader import Reader, Selection
+from lungwatch.store.sqlite.connection import explained
 
 _FEWEST_TREND_SLOTS = 14
 _LONG_GAP_SHARE = 0.01
 
 
-def render(contents: Contents, wording: Wording) -> bytes:
+def render(contents: ReportSelection, wording: Wording) -> bytes:
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("lungwatch.report", "templates"),
         autoescape=True,
@@ -63,16 +63,16 @@ def write_night_report(folder: Path, night_uid: str) -> Path:
     return path
 
 
-def _detail(listening: Listening, contents: Contents) -> dict[str, object]:
+def _detail(listening: Period, contents: ReportSelection) -> dict[str, object]:
     families = [moment.stored.event.family for moment in listening.moments]
     return {
         "timeline": timeline(listening) if listening.duration_s > 0 else None,
-        "spells": highlights.spells(listening),
-        "spell_rule": (highlights.SPELL_WHEEZE_RATE, highlights.SPELL_MINUTES),
-        "worst_hour": highlights.worst_hour(listening),
-        "change": highlights.change(listening, contents.earlier),
-        "unheard": highlights.unheard_by_reason(listening),
-        "long_gaps": highlights.long_gaps(listening, max(_LONG_GAP_SHARE * listening.duration_s, 5.0)),
+        "spells": spells.spells(listening),
+        "spell_rule": (spells.SPELL_WHEEZE_RATE, spells.SPELL_MINUTES),
+        "worst_hour": spells.worst_hour(listening),
+        "change": spells.change(listening, contents.earlier),
+        "unheard": spells.unheard_by_reason(listening),
+        "long_gaps": spells.long_gaps(listening, max(_LONG_GAP_SHARE * listening.duration_s, 5.0)),
         "wheezes": families.count("wheeze"),
         "crackle_breaths": families.count("crackle"),
         "clock_wrong": not all(part.stored.recording.started.trusted for part in listening.parts),
@@ -81,18 +81,18 @@ def _detail(listening: Listening, contents: Contents) -> dict[str, object]:
     }
 
 
-def _examples(contents: Contents) -> dict[str, object]:
+def _examples(contents: ReportSelection) -> dict[str, object]:
     if listening := contents.listening:
-        moments = highlights.strongest(listening.moments, highlights.spells(listening))
+        moments = spells.strongest(listening.moments, spells.spells(listening))
         chosen = [(listening.local(moment.start_s), moment.stored) for moment in moments]
     else:
-        moments = highlights.strongest(contents.check_moments, [])
+        moments = spells.strongest(contents.check_moments, [])
         chosen = [(moment.stored.time.utc, moment.stored) for moment in moments]
     examples = [(time, stored.event, shown) for time, stored in chosen if (shown := evidence(stored))]
     return {"examples": examples, "top_hz": TOP_HZ}
 
 
-def _trend(contents: Contents) -> dict[str, object]:
+def _trend(contents: ReportSelection) -> dict[str, object]:
     width = 100 / max(len(contents.trend), _FEWEST_TREND_SLOTS)
     places = [Bar((index + 0.15) * width, 0.7 * width) for index in range(len(contents.trend))]
     pairs = list(zip(places, contents.trend, strict=True))
@@ -105,7 +105,7 @@ def _trend(contents: Contents) -> dict[str, object]:
     }
 
 
-def _origin(contents: Contents) -> dict[str, object]:
+def _origin(contents: ReportSelection) -> dict[str, object]:
     """The models behind the page, and the false alarms that they would raise in the time heard."""
     recordings = [part.stored.recording for part in contents.listening.parts] if contents.listening else []
     rates = [recording.false_alarms_per_hour for recording in recordings]

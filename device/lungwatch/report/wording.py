@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from lungwatch.errors import UsageError
-from lungwatch.store.folder import WORDING
+from lungwatch.store.files.paths import WORDING
 
 _MAX_BYTES = 1_000_000
 _FIELD = re.compile(r"\{(\w+)\}")

@@ -10,9 +10,7 @@ from typing import Any, Self
 
 from lungwatch.detect.findings import Event
 from lungwatch.errors import StoreError
-from lungwatch.store import rows, schema
-from lungwatch.store.database import check_tables, connect_to_read, explained
-from lungwatch.store.folder import CLIPS, DATABASE, clip_path
+from lungwatch.store.files.paths import CLIPS, DATABASE, clip_path
 from lungwatch.store.records import (
     Check,
     Gap,
@@ -24,6 +22,8 @@ from lungwatch.store.records import (
     StoredEvent,
     StoredRecording,
 )
+from lungwatch.store.sqlite import rows, schema
+from lungwatch.store.sqlite.connection import check_tables, connect_to_read, explained
 
 # Events are read in batches: a reader stalled in a pager must not pin the writer's log.
 _BATCH = 2000

@@ -12,6 +12,8 @@ Purpose: TypeAlias = Literal["monitor", "night", "check"]
 Outcome: TypeAlias = Literal["wheeze", "crackles", "both", "nothing_found", "could_not_hear"]
 
 MINUTE_S = 60.0
+EARLIEST_S = 1_735_689_600  # 2025: a clock that says less was never set
+LATEST_S = 4_102_444_800  # 2100
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 

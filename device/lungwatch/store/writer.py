@@ -10,11 +10,10 @@ from typing import Self, TypeVar
 from lungwatch.arrays import Floats
 from lungwatch.detect.findings import Event
 from lungwatch.errors import StoreError
-from lungwatch.store import rows, schema
-from lungwatch.store.clips import clip_bytes, write_audio
-from lungwatch.store.database import connect_to_read, connect_to_write, damaged, explained
 from lungwatch.store.errors import DamagedStoreError, DiskFullError, NewerStoreError, StoreInUseError
-from lungwatch.store.folder import (
+from lungwatch.store.files.clips import clip_bytes, write_audio
+from lungwatch.store.files.lock import writer_lock
+from lungwatch.store.files.paths import (
     AUDIO,
     CLIPS,
     DATABASE,
@@ -24,11 +23,12 @@ from lungwatch.store.folder import (
     make_data_dir,
     replacing,
 )
-from lungwatch.store.ids import raise_ceiling
-from lungwatch.store.lock import writer_lock
-from lungwatch.store.quota import AUDIO_QUOTA_MB, CLIP_QUOTA_MB, REPORT_QUOTA_MB, Shelf, keep_reserve
+from lungwatch.store.files.quota import AUDIO_QUOTA_MB, CLIP_QUOTA_MB, REPORT_QUOTA_MB, Shelf, keep_reserve
 from lungwatch.store.records import Check, Gap, Night, Progress, Recording, Stamp, StoredEvent
-from lungwatch.store.salvage import make_whole
+from lungwatch.store.sqlite import rows, schema
+from lungwatch.store.sqlite.connection import connect_to_read, connect_to_write, damaged, explained
+from lungwatch.store.sqlite.event_ids import raise_ceiling
+from lungwatch.store.upkeep.salvage import make_whole
 
 T = TypeVar("T")
 

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from lungwatch.training.corpus import Clip, Corpus, Recording
+from lungwatch.training.data.corpus import Clip, Corpus, CorpusRecording
 
 _PACKAGE = Path(__file__).parents[1]
 
@@ -17,11 +17,11 @@ def default_cache() -> Path:
 def corpus_digest(corpus: Corpus) -> str:
     """Of the sound, the labels and the names, but not of the folder that they lie in."""
     digest = hashlib.sha256()
-    items: Iterable[Recording | Clip] = (*corpus.recordings, *corpus.room, *corpus.hearts)
+    items: Iterable[CorpusRecording | Clip] = (*corpus.recordings, *corpus.room, *corpus.hearts)
     for item in items:
         with item.path.open("rb") as file:
             digest.update(hashlib.file_digest(file, "sha256").digest() + os.fsencode(item.path.name))
-        if isinstance(item, Recording):
+        if isinstance(item, CorpusRecording):
             labels = item.labels
             spans = [(span.start_s, span.end_s, sorted(span.families), span.crackle) for span in labels.spans]
             digest.update(
@@ -34,7 +34,9 @@ def stage_folder(parent: Path, stage: str, settings: object, sources: Iterable[s
     """`sources` are patterns of the package's files whose code shapes the stage's result."""
     digest = hashlib.sha256(ascii(settings).encode())
     for pattern in sources:
-        for path in sorted(_PACKAGE.glob(f"{pattern}.py")):
+        if not (paths := sorted(_PACKAGE.glob(f"{pattern}.py"))):
+            raise ValueError(f"no source file matches {pattern!r}, so the cache would miss its changes")
+        for path in paths:
             digest.update(path.read_bytes())
     folder = parent / f"{stage}-{digest.hexdigest()[:12]}"
     parent.mkdir(parents=True, exist_ok=True)

@@ -12,14 +12,14 @@ from lungwatch.arrays import Floats, Ints
 from lungwatch.audio.conditioning import RATE_HZ
 from lungwatch.dsp.breath import breath_features, denoise, relative_features
 from lungwatch.training.reproduce.material import Breathing, Material, Times, patient_folds
-from lungwatch.training.reproduce.rows import Row, percents, unmeasured, verdict
+from lungwatch.training.reproduce.rows import ClaimRow, percents, unmeasured, verdict
 
 _FRAME_S = 0.1
 _FOLDS = 4
 _MOST_FRAMES = 15  # Of each class, from each patient.
 
 
-def breath_rows(material: Material) -> Iterator[Row]:
+def breath_rows(material: Material) -> Iterator[ClaimRow]:
     measure = "breath or pause: right, plain / denoised"
     data = f"{material.as_recorded}, weak labels" if material.real else material.as_recorded
     chosen = [(take, frames) for take in material.breathing if (frames := _balanced_frames(take)).size]
@@ -42,7 +42,7 @@ def breath_rows(material: Material) -> Iterator[Row]:
 
     plain, denoised = accuracy(False, 0.9), accuracy(True, 1.4)
     holds = verdict(plain >= 0.9, plain > denoised)
-    yield Row(measure, "97.9 / 93.7%", percents(plain, denoised), data, holds)
+    yield ClaimRow(measure, "97.9 / 93.7%", percents(plain, denoised), data, holds)
 
 
 def _features(sound: Floats) -> Floats:

@@ -10,37 +10,37 @@ from lungwatch.dsp.crackles import find_crackles
 from lungwatch.dsp.separation import Method
 from lungwatch.dsp.whitened import WhitenedSettings
 from lungwatch.training.reproduce.insertion import CRACKLES, leak_db, separated, transient_part
-from lungwatch.training.reproduce.material import Breath, Material, patient_folds, spread
-from lungwatch.training.reproduce.rows import Row, decibels, percents, unmeasured, verdict
+from lungwatch.training.reproduce.material import LabelledBreath, Material, patient_folds, spread
+from lungwatch.training.reproduce.rows import ClaimRow, decibels, percents, unmeasured, verdict
 
 _TARGET_SHARE, _TARGET_DB, _TARGET_LOUDNESS = 0.95, 20.0, 8
 _TUNING_DB = _TARGET_DB + 6  # Breaths differ so widely that the median of a small group needs this room.
 _THRESHOLD_SCALES = (0.5, 0.7, 1.0, 1.4, 2.0, 2.8, 4.0)
 
 
-def target_rows(material: Material) -> Iterator[Row]:
+def target_rows(material: Material) -> Iterator[ClaimRow]:
     normal = material.breaths["normal"]
     shares = [separated(None, normal, kind).mean() for kind in CRACKLES]
     holds = verdict(*(share >= _TARGET_SHARE for share in shares))
     measure = f"default: fine / coarse kept at {_TARGET_LOUDNESS} x RMS"
-    yield Row(measure, "target 95%", percents(*shares), material.with_insertions, holds)
+    yield ClaimRow(measure, "target 95%", percents(*shares), material.with_insertions, holds)
     level_db = float(np.median(leak_db(None, normal)))
     holds = verdict(level_db >= _TARGET_DB)
-    yield Row(
+    yield ClaimRow(
         "default: SNR on normal sounds", "target 20 dB", decibels(level_db), material.as_recorded, holds
     )
 
 
-def curve_rows(material: Material) -> Iterator[Row]:
+def curve_rows(material: Material) -> Iterator[ClaimRow]:
     normal, data = spread(material.breaths["normal"], 300), material.with_insertions
     for loudness in (3, 4, 6, 12):
         shares = [separated(None, normal, kind, loudness=loudness).mean() for kind in CRACKLES]
-        yield Row(f"default: fine / coarse kept at {loudness} x RMS", "", percents(*shares), data)
+        yield ClaimRow(f"default: fine / coarse kept at {loudness} x RMS", "", percents(*shares), data)
     shares = [separated(None, normal, kind, spacing_s=0.025).mean() for kind in CRACKLES]
-    yield Row("default: fine / coarse kept, 25 ms apart", "", percents(*shares), data)
+    yield ClaimRow("default: fine / coarse kept, 25 ms apart", "", percents(*shares), data)
 
 
-def held_out_rows(material: Material) -> Iterator[Row]:
+def held_out_rows(material: Material) -> Iterator[ClaimRow]:
     """Thresholds chosen on half of the patients and tried on the rest, both ways round."""
     normal, measure = material.breaths["normal"], "default, thresholds set on other patients"
     folds = patient_folds([breath.patient for breath in normal], [0] * len(normal), 2)
@@ -53,10 +53,10 @@ def held_out_rows(material: Material) -> Iterator[Row]:
     level_db = float(np.median(np.concatenate([leak_db(*trial) for trial in trials])))
     holds = verdict(*(share >= _TARGET_SHARE for share in shares), level_db >= _TARGET_DB)
     ours = f"{percents(*shares)}, {decibels(level_db)}"
-    yield Row(measure, "target 95%, 20 dB", ours, material.with_insertions, holds)
+    yield ClaimRow(measure, "target 95%, 20 dB", ours, material.with_insertions, holds)
 
 
-def real_crackle_rows(material: Material) -> Iterator[Row]:
+def real_crackle_rows(material: Material) -> Iterator[ClaimRow]:
     """How well the crackles found per second tell breaths marked as crackling from normal ones."""
     measure, breaths = "default / wpst: AUROC of crackles a second", material.breaths
     crackling = spread([*breaths["fine"], *breaths["coarse"], *breaths["crackle"]], 400)
@@ -71,10 +71,10 @@ def real_crackle_rows(material: Material) -> Iterator[Row]:
         for method in methods
     )
     holds = verdict(ours >= published)
-    yield Row(measure, "target: no lower", f"{ours:.2f} / {published:.2f}", material.as_recorded, holds)
+    yield ClaimRow(measure, "target: no lower", f"{ours:.2f} / {published:.2f}", material.as_recorded, holds)
 
 
-def _tune(breaths: Sequence[Breath]) -> WhitenedSettings:
+def _tune(breaths: Sequence[LabelledBreath]) -> WhitenedSettings:
     """The lowest thresholds, which keep the most faint crackles, that leave normal breaths quiet enough."""
     shipped = WhitenedSettings()
     for scale in _THRESHOLD_SCALES:
@@ -86,7 +86,7 @@ def _tune(breaths: Sequence[Breath]) -> WhitenedSettings:
     return settings
 
 
-def _crackles_per_s(method: Method | None, breath: Breath) -> float:
+def _crackles_per_s(method: Method | None, breath: LabelledBreath) -> float:
     transient = transient_part(method, breath.samples, breath.rate_hz)
     crackles = find_crackles(transient, breath.rate_hz, stationary=breath.samples - transient)
     return len(crackles) * breath.rate_hz / len(transient)

@@ -12,7 +12,7 @@ from lungwatch.dsp.separation import make_separator
 from lungwatch.dsp.whitened import MARGIN, STEP, WhitenedKernel, WhitenedSettings
 from lungwatch.dsp.whitened_fixed import WhitenedFixedKernel
 from lungwatch.training.reproduce.material import Material, heard, spread
-from lungwatch.training.reproduce.rows import Row, decibels, verdict
+from lungwatch.training.reproduce.rows import ClaimRow, decibels, verdict
 
 
 def same_mask_db(sound: Floats) -> float:
@@ -29,15 +29,15 @@ def same_mask_db(sound: Floats) -> float:
     )
 
 
-def fixed_point_rows(material: Material) -> Iterator[Row]:
+def fixed_point_rows(material: Material) -> Iterator[ClaimRow]:
     breaths, data = material.breaths, material.as_recorded
     crackling = [*breaths["fine"], *breaths["coarse"], *breaths["crackle"]] or breaths["normal"]
     sounds = [heard(breath) for breath in spread(crackling, 200)]
     loud_db = _summary([same_mask_db(sound * (10 ** (-12 / 20) / np.abs(sound).max())) for sound in sounds])
     measure = "fixed: same mask, peaks at -12 dBFS, median / worst"
-    yield Row(measure, "target 60 dB", decibels(*loud_db), data, verdict(*(db >= 60 for db in loud_db)))
+    yield ClaimRow(measure, "target 60 dB", decibels(*loud_db), data, verdict(*(db >= 60 for db in loud_db)))
     quiet_db = _summary([same_mask_db(sound) for sound in sounds])
-    yield Row("fixed: same mask, level as recorded", "", decibels(*quiet_db), data)
+    yield ClaimRow("fixed: same mask, level as recorded", "", decibels(*quiet_db), data)
     own_db = _summary(
         [
             _agreement_db(
@@ -46,7 +46,7 @@ def fixed_point_rows(material: Material) -> Iterator[Row]:
             for sound in sounds
         ]
     )
-    yield Row("fixed: own mask, level as recorded", "", decibels(*own_db), data)
+    yield ClaimRow("fixed: own mask, level as recorded", "", decibels(*own_db), data)
     worst = max(
         np.abs(
             bicoherence(sound, RATE_HZ).bicoherence
@@ -54,7 +54,7 @@ def fixed_point_rows(material: Material) -> Iterator[Row]:
         ).max()
         for sound in map(heard, spread(breaths["wheeze"] or breaths["normal"], 60))
     )
-    yield Row(
+    yield ClaimRow(
         "fixed: greatest error in a bicoherence map",
         "target 0.02",
         f"{worst:.3f}",

@@ -10,7 +10,7 @@ from lungwatch.arrays import Bools, Floats
 from lungwatch.audio.simulator import crackle_wave
 from lungwatch.dsp.any_rate import AnyRateSeparator
 from lungwatch.dsp.separation import Method, Settings, make_separator
-from lungwatch.training.reproduce.material import Breath
+from lungwatch.training.reproduce.material import LabelledBreath
 
 Insert: TypeAlias = Literal["fine", "coarse", "squawk"]
 
@@ -24,7 +24,7 @@ def transient_part(method: Method | Settings | None, samples: Floats, rate_hz: i
     return AnyRateSeparator(make_separator(method), rate_hz).separate(samples)[1]
 
 
-def leak_db(method: Method | Settings | None, breaths: Sequence[Breath]) -> Floats:
+def leak_db(method: Method | Settings | None, breaths: Sequence[LabelledBreath]) -> Floats:
     """For each breath, how far the transient part is below the input: the SNR of Bahoura and Lu."""
     shares = [
         np.sum(transient_part(method, breath.samples, breath.rate_hz) ** 2) / np.sum(breath.samples**2)
@@ -35,7 +35,7 @@ def leak_db(method: Method | Settings | None, breaths: Sequence[Breath]) -> Floa
 
 def separated(
     method: Method | Settings | None,
-    breaths: Sequence[Breath],
+    breaths: Sequence[LabelledBreath],
     kind: Insert,
     *,
     loudness: float = 8.0,

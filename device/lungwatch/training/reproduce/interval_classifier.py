@@ -8,16 +8,16 @@ import numpy as np
 from lungwatch.arrays import Bools, Floats, Ints
 from lungwatch.audio.conditioning import RATE_HZ
 from lungwatch.dsp.intervals import interval_histogram
-from lungwatch.training.mahalanobis import fit_mahalanobis
+from lungwatch.training.fit.mahalanobis import fit_mahalanobis
 from lungwatch.training.reproduce.material import Class, Material, heard, patient_folds
-from lungwatch.training.reproduce.rows import Row, percents, unmeasured, verdict
+from lungwatch.training.reproduce.rows import ClaimRow, percents, unmeasured, verdict
 
 _PAPER: dict[Class, float] = {"coarse": 0.94, "fine": 0.86, "normal": 0.86}
 _FOLDS = 5
 _BINS_MS, _THRESHOLDS = (0.5, 1.0, 2.0), (0.0005, 0.05, 0.15, 0.3)
 
 
-def interval_rows(material: Material) -> Iterator[Row]:
+def interval_rows(material: Material) -> Iterator[ClaimRow]:
     """The bin width and threshold are chosen by cross-validation within each fold's training patients."""
     measure = "intervals: coarse / fine / normal right"
     if any(len({breath.patient for breath in material.breaths[kind]}) < _FOLDS for kind in _PAPER):
@@ -40,7 +40,7 @@ def interval_rows(material: Material) -> Iterator[Row]:
     holds = verdict(
         *(share >= claimed - 0.05 for share, claimed in zip(shares, _PAPER.values(), strict=True))
     )
-    yield Row(measure, "94 / 86 / 86%", percents(*shares), material.as_recorded, holds)
+    yield ClaimRow(measure, "94 / 86 / 86%", percents(*shares), material.as_recorded, holds)
 
 
 def _classify(rows: Floats, classes: Ints, known: Bools) -> Ints:

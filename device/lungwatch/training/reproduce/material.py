@@ -14,8 +14,8 @@ from lungwatch.audio.conditioning import condition
 from lungwatch.audio.files import read_mono
 from lungwatch.audio.simulator import Sound, simulate
 from lungwatch.errors import AudioError
-from lungwatch.training.corpus import Recording
-from lungwatch.training.labels import Labels
+from lungwatch.training.data.corpus import CorpusRecording
+from lungwatch.training.data.labels import Labels
 
 Class: TypeAlias = Literal["normal", "wheeze", "fine", "coarse", "crackle"]
 Times: TypeAlias = Sequence[tuple[float, float]]
@@ -34,7 +34,7 @@ _SIMULATED: dict[Class, Sound] = {
 
 
 @dataclass(frozen=True)
-class Breath:
+class LabelledBreath:
     """High-passed at `HIGH_PASS_HZ`, at the recording's own rate and level."""
 
     samples: Floats
@@ -58,7 +58,7 @@ class Material:
 
     name: str
     real: bool
-    breaths: dict[Class, list[Breath]]
+    breaths: dict[Class, list[LabelledBreath]]
     breathing: list[Breathing]
 
     @property
@@ -71,7 +71,7 @@ class Material:
 
 
 def simulated_material(chests: int = 12) -> Material:
-    breaths: dict[Class, list[Breath]] = defaultdict(list)
+    breaths: dict[Class, list[LabelledBreath]] = defaultdict(list)
     breathing = []
     for seed in range(chests):
         patient = f"chest {seed}"
@@ -86,10 +86,10 @@ def simulated_material(chests: int = 12) -> Material:
     return Material("simulated", False, breaths, breathing)
 
 
-def real_material(name: str, recordings: Iterable[Recording]) -> Material:
+def real_material(name: str, recordings: Iterable[CorpusRecording]) -> Material:
     """Every abnormal breath, and a seeded few normal ones for each patient, from normal recordings."""
     rng = np.random.default_rng(0)
-    breaths: dict[Class, list[Breath]] = defaultdict(list)
+    breaths: dict[Class, list[LabelledBreath]] = defaultdict(list)
     breathing: dict[str, Breathing] = {}
     normals: Counter[str] = Counter()
     for recording in recordings:
@@ -116,12 +116,12 @@ def real_material(name: str, recordings: Iterable[Recording]) -> Material:
     return Material(name, True, breaths, list(breathing.values()))
 
 
-def spread(breaths: Sequence[Breath], count: int) -> Sequence[Breath]:
+def spread(breaths: Sequence[LabelledBreath], count: int) -> Sequence[LabelledBreath]:
     """At most `count`, evenly from all patients, for the slow methods."""
     return breaths[:: max(1, -(-len(breaths) // count))]
 
 
-def heard(breath: Breath) -> Floats:
+def heard(breath: LabelledBreath) -> Floats:
     """The breath as the Analyzer would hear it."""
     return condition(breath.samples, breath.rate_hz)
 
@@ -147,7 +147,7 @@ def _marked(labels: Labels) -> dict[Class, list[tuple[float, float]]]:
     return dict(times)
 
 
-def _cut(samples: Floats, rate_hz: int, patient: str, times: Times) -> list[Breath]:
+def _cut(samples: Floats, rate_hz: int, patient: str, times: Times) -> list[LabelledBreath]:
     shortest = _SHORTEST_S * rate_hz
     if len(samples) < shortest:
         return []
@@ -155,5 +155,7 @@ def _cut(samples: Floats, rate_hz: int, patient: str, times: Times) -> list[Brea
     filtered = sosfiltfilt(high_pass, samples).astype(np.float32)
     pieces = (filtered[round(start_s * rate_hz) : round(end_s * rate_hz)] for start_s, end_s in times)
     return [
-        Breath(piece.copy(), rate_hz, patient) for piece in pieces if len(piece) >= shortest and piece.any()
+        LabelledBreath(piece.copy(), rate_hz, patient)
+        for piece in pieces
+        if len(piece) >= shortest and piece.any()
     ]

@@ -8,8 +8,8 @@ from lungwatch.arrays import Floats
 from lungwatch.audio.conditioning import RATE_HZ
 from lungwatch.dsp.bicoherence import bicoherence, coupling, frequency_grid
 from lungwatch.dsp.tones import dominant_tone, tone_tracks
-from lungwatch.training.reproduce.material import Breath, Material, heard, spread
-from lungwatch.training.reproduce.rows import Row, unmeasured, verdict
+from lungwatch.training.reproduce.material import LabelledBreath, Material, heard, spread
+from lungwatch.training.reproduce.rows import ClaimRow, unmeasured, verdict
 
 TRIAD_HZ = (300, 500, 800)
 
@@ -25,7 +25,7 @@ def triad(*, coupled: bool, seed: int = 0) -> Floats:
     return sound.astype(np.float32)
 
 
-def triad_rows() -> Iterator[Row]:
+def triad_rows() -> Iterator[ClaimRow]:
     grid = frequency_grid(100, 800, 100)
     pair = tuple(np.searchsorted(grid, TRIAD_HZ[:2]))
     coupled, free = (
@@ -38,7 +38,7 @@ def triad_rows() -> Iterator[Row]:
         for state in (True, False)
     )
     holds = verdict(bool(coupled > 0.9), bool(free < 0.3))
-    yield Row(
+    yield ClaimRow(
         "bicoherence: coupled / free tones",
         "target > 0.9 / < 0.3",
         f"{coupled:.2f} / {free:.2f}",
@@ -47,7 +47,7 @@ def triad_rows() -> Iterator[Row]:
     )
 
 
-def wheeze_rows(material: Material) -> Iterator[Row]:
+def wheeze_rows(material: Material) -> Iterator[ClaimRow]:
     measure = "coupling: wheezes / normal breaths"
     wheezes, normal = (_couplings(spread(material.breaths[kind], 400)) for kind in ("wheeze", "normal"))
     if not (wheezes and normal):
@@ -55,10 +55,10 @@ def wheeze_rows(material: Material) -> Iterator[Row]:
         return
     high, low = np.median(wheezes), np.median(normal)
     holds = verdict(bool(high > low + 0.1), bool(high > 0.5))
-    yield Row(measure, "wheezes are coupled", f"{high:.2f} / {low:.2f}", material.as_recorded, holds)
+    yield ClaimRow(measure, "wheezes are coupled", f"{high:.2f} / {low:.2f}", material.as_recorded, holds)
 
 
-def _couplings(breaths: Sequence[Breath]) -> list[float]:
+def _couplings(breaths: Sequence[LabelledBreath]) -> list[float]:
     """Over each breath's most tonal stretch, however faint."""
     values = []
     for sound in map(heard, breaths):

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class Row(NamedTuple):
+class ClaimRow(NamedTuple):
     """`claimed` is the paper's figure, or our own target. `holds` is empty where nothing is claimed."""
 
     measure: str
@@ -18,8 +18,8 @@ def verdict(*parts: bool) -> str:
     return "yes" if all(parts) else "partly" if any(parts) else "no"
 
 
-def unmeasured(measure: str, data: str, lack: str) -> Row:
-    return Row(measure, "", f"not measured: {lack}", data)
+def unmeasured(measure: str, data: str, lack: str) -> ClaimRow:
+    return ClaimRow(measure, "", f"not measured: {lack}", data)
 
 
 def percents(*shares: float) -> str:

@@ -5,8 +5,8 @@ from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
-from lungwatch.training.corpus import read_corpus
-from lungwatch.training.labels import CorpusError
+from lungwatch.training.data.corpus import read_corpus
+from lungwatch.training.data.labels import CorpusError
 from lungwatch.training.reproduce.breath_or_pause import breath_rows
 from lungwatch.training.reproduce.default_separator import (
     curve_rows,
@@ -23,9 +23,9 @@ from lungwatch.training.reproduce.published_separators import (
     prediction_rows,
     wavelet_rows,
 )
-from lungwatch.training.reproduce.rows import Row
+from lungwatch.training.reproduce.rows import ClaimRow
 
-Study: TypeAlias = Callable[[], Iterator[Row]]
+Study: TypeAlias = Callable[[], Iterator[ClaimRow]]
 
 _SETS = {"sprsound": "SPRSound", "icbhi": "ICBHI", "audacity": "own labels"}
 
@@ -66,16 +66,16 @@ def plan(materials: list[Material]) -> list[Study]:
     return [*studies, partial(fixed_point_rows, first)]
 
 
-def left_out_rows(corpus: Path) -> Iterator[Row]:
+def left_out_rows(corpus: Path) -> Iterator[ClaimRow]:
     """What each method adds to the detector's out-of-fold score. Slow: it trains the detector."""
-    from lungwatch.training.evaluation import (
+    from lungwatch.training.evaluate.evaluation import (
         left_out_scores,
     )  # It imports torch, which nothing else here needs.
 
     scores = left_out_scores(corpus)
     whole, data = scores.pop("nothing"), "real (SPRSound)"
-    yield Row("detector: out-of-fold score", "", f"{whole:.1f}", data)
+    yield ClaimRow("detector: out-of-fold score", "", f"{whole:.1f}", data)
     for method, score in scores.items():
-        yield Row(
+        yield ClaimRow(
             f"detector: without {method.replace('_', ' ')}", "", f"{score:.1f} ({score - whole:+.1f})", data
         )

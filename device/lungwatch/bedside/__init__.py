@@ -1,0 +1,1 @@
+"""The bedside check and what its result means."""

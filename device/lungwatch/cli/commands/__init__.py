@@ -1,0 +1,1 @@
+"""One module for each command. Each offers `configure(parser)` and `run(args)`."""

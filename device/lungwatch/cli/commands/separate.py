@@ -1,0 +1,100 @@
+"""`lungwatch separate`: write a recording's stationary and transient parts."""
+
+import argparse
+import math
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import soundfile
+from tqdm import tqdm
+
+from lungwatch.arrays import Floats
+from lungwatch.audio.channels import ChannelPicker
+from lungwatch.audio.files import AudioFile
+from lungwatch.cli.text.analysis import printable
+from lungwatch.dsp.any_rate import AnyRateSeparator
+from lungwatch.dsp.separation import METHODS, Separator, make_separator
+from lungwatch.errors import AudioError, UsageError
+
+_NAMES = ("stationary.wav", "transient.wav")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a recording; of several channels, the live one is used")
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help=f"the folder for {' and '.join(_NAMES)}"
+    )
+    parser.add_argument(
+        "--method", choices=METHODS, help="a method at its published setting; default: the daemon's separator"
+    )
+    parser.add_argument(
+        "--arithmetic",
+        choices=("float", "fixed"),
+        default="float",
+        help="only the daemon's separator has a fixed-point form; default: float",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    separator = make_separator(args.method, arithmetic=args.arithmetic)
+    if args.out.exists() and not args.out.is_dir():
+        raise UsageError(f"--out must be a folder, and {printable(str(args.out))} is a file")
+    for target in (args.out / name for name in _NAMES):
+        if target.exists() and Path(args.file).exists() and target.samefile(args.file):
+            raise UsageError(f"the result would replace {printable(args.file)}; choose another --out")
+    try:
+        with AudioFile(args.file) as audio:
+            whole, transient = _write(audio, separator, args.out)
+    except AudioError as error:
+        raise AudioError(f"{printable(args.file)}: {error}") from error
+    except soundfile.LibsndfileError as error:
+        raise OSError(f"the parts cannot be written (is the disk full?): {error.error_string}") from error
+    print(f"Wrote {' and '.join(_NAMES)} ({audio.duration_s:.1f} s) to {printable(str(args.out))}.")
+    if whole and transient:
+        print(f"Level of the transient part against the input: {10 * math.log10(transient / whole):.1f} dB.")
+    else:
+        print("The transient part is silent.")
+    if args.arithmetic == "fixed":
+        print(f"Saturated samples: {separator.saturations}.")
+    if args.method in ("mst", "st"):
+        print(f"Records whose predictor had to be stabilised: {separator.unstable_fits}.")
+    return 0
+
+
+def _write(audio: AudioFile, separator: Separator, folder: Path) -> tuple[float, float]:
+    """The energies of the input and the transient part. A run that fails leaves earlier results alone."""
+    folder.mkdir(parents=True, exist_ok=True)
+    samples = round(audio.duration_s * audio.rate_hz)
+    container = "WAV" if samples < 2**30 - 1024 else "RF64"  # A WAV header counts bytes in 32 bits.
+    energies = np.zeros(2)
+    with tempfile.TemporaryDirectory(prefix=".separate-", dir=folder) as staging:
+        paths = [Path(staging, name) for name in _NAMES]
+        with ExitStack() as stack:
+            files = [
+                stack.enter_context(
+                    soundfile.SoundFile(bytes(path), "w", audio.rate_hz, 1, "FLOAT", format=container)
+                )
+                for path in paths
+            ]
+            bar = stack.enter_context(
+                tqdm(total=samples, delay=1, leave=False, disable=None, unit_scale=True)
+            )
+            for stationary, transient in _parts(audio, separator):
+                files[0].write(stationary / audio.gain)
+                files[1].write(transient / audio.gain)
+                energies += np.square((stationary + transient, transient), dtype=np.float64).sum(axis=1)
+                bar.update(len(transient))
+        for path in paths:
+            path.replace(folder / path.name)
+    return energies[0], energies[1]
+
+
+def _parts(audio: AudioFile, separator: Separator) -> Iterator[tuple[Floats, Floats]]:
+    picker, stream = ChannelPicker(audio.rate_hz), AnyRateSeparator(separator, audio.rate_hz)
+    for block in audio.blocks():
+        yield stream.feed(picker.feed(block))
+    yield stream.feed(picker.finish())
+    yield stream.finish()

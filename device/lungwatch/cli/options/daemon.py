@@ -1,0 +1,54 @@
+"""The flags of the commands that listen, laid over the settings file."""
+
+import argparse
+import contextlib
+import signal
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from lungwatch.errors import UsageError
+from lungwatch.settings.file import READERS, SYSTEM_FILE, Settings, load_settings
+
+_FLAGS = {"device": "--device", "serial": "--serial", "patient": "--patient", "rate_hz": "--rate"}
+
+
+def add_place_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--config", type=Path, metavar="FILE", help=f"the settings; default: {SYSTEM_FILE}")
+    parser.add_argument("--data-dir", type=Path, metavar="DIR", help="the data folder")
+
+
+def add_hardware_options(parser: argparse.ArgumentParser) -> None:
+    add_place_options(parser)
+    parser.add_argument(
+        "--device", metavar="ALSA_NAME", help="see `lungwatch devices`; default: the only USB device"
+    )
+    parser.add_argument("--rate", dest="rate_hz", type=int, metavar="HZ", help="the rate to ask for (48000)")
+    parser.add_argument("--serial", metavar="PORT", help="a serial port for JSON Lines, 115200 8N1")
+
+
+def settings_from(args: argparse.Namespace) -> Settings:
+    given: dict[str, Any] = {key: value for key in READERS if (value := getattr(args, key, None)) is not None}
+    for key in given.keys() & _FLAGS:
+        try:
+            given[key] = READERS[key](given[key])
+        except ValueError as error:
+            allowed = str(error).replace(", without quotes", "").replace(" in quotes", "")
+            raise UsageError(f"{_FLAGS[key]} must be {allowed}") from None
+    if "operating_point" in given:
+        given["night_operating_point"] = given["operating_point"]
+    return replace(load_settings(args.config), **given)
+
+
+@contextlib.contextmanager
+def stopping_on_signals(stop: Callable[[], None]) -> Iterator[None]:
+    numbers = [signal.SIGTERM, signal.SIGINT]
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
+        numbers.append(signal.SIGHUP)
+    before = {number: signal.signal(number, lambda *_: stop()) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

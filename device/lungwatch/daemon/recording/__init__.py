@@ -1,0 +1,1 @@
+"""Cuts live sound into recordings and analyses it."""

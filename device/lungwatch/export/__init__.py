@@ -1,0 +1,1 @@
+"""Stored findings for other programs: FHIR, CSV and Audacity."""

@@ -1,0 +1,1 @@
+"""Nights: importing one, its minutes on one time axis, and its spells."""

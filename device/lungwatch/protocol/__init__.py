@@ -1,0 +1,1 @@
+"""Commands and messages as JSON Lines, on the serial port and the control socket."""

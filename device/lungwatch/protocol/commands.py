@@ -1,0 +1,90 @@
+"""The commands that a host may send, read from one line of JSON. docs/serial.md lists them."""
+
+import json
+from datetime import datetime
+from typing import Any
+
+from lungwatch.bedside.age import parse_age_months
+from lungwatch.bedside.check import CheckRequest
+from lungwatch.errors import UsageError
+from lungwatch.protocol.json_lines import MAX_LINE_BYTES
+from lungwatch.settings import validators
+from lungwatch.settings.file import READERS
+from lungwatch.store.records import EARLIEST_S, LATEST_S
+
+MAX_POSITION_CHARS = 40
+
+
+def _utc_s(value: object) -> float:
+    try:
+        moment = datetime.fromisoformat(validators.text(value))
+        if moment.tzinfo is not None and EARLIEST_S <= moment.timestamp() < LATEST_S:
+            return moment.timestamp()
+    except ValueError:
+        pass
+    raise ValueError('a time from 2025 to 2099 with its zone, such as "2027-03-01T18:30:00Z"')
+
+
+def _position(value: object) -> str:
+    if isinstance(value, str) and 0 < len(value.strip()) <= MAX_POSITION_CHARS and value.isprintable():
+        return value.strip()
+    raise ValueError(f"text of 1 to {MAX_POSITION_CHARS} characters")
+
+
+def _age_months(value: object) -> float:
+    if isinstance(value, str | int | float):
+        return parse_age_months(str(value))
+    raise ValueError('text with a unit, such as "18m"')
+
+
+_ARGUMENTS: dict[str, dict[str, validators.Validator]] = {
+    "status": {},
+    "events": {"since": validators.whole(0, 2**53)},
+    "set_time": {"time": _utc_s},
+    "check": {
+        "patient": validators.patient,
+        "age": _age_months,
+        "position": _position,
+        "duration_s": READERS["check_s"],
+        "operating_point": READERS["operating_point"],
+    },
+    "cancel_check": {},
+    "start_night": {},
+    "stop_night": {},
+}
+_REQUIRED = {"events": "since", "set_time": "time"}
+
+
+def parse_command(line: bytes) -> tuple[str, dict[str, Any]] | None:
+    """A command's name and arguments, or UsageError. None for one of our own messages, echoed back."""
+    if len(line) > MAX_LINE_BYTES:
+        raise UsageError(f"a line may have {MAX_LINE_BYTES} bytes at most")
+    try:
+        fields = json.loads(line.decode("utf-8-sig"))
+    except (ValueError, RecursionError):
+        fields = None
+    if not isinstance(fields, dict):
+        raise UsageError('send one JSON object a line, such as {"command": "status"}')
+    if "type" in fields and "command" not in fields:
+        return None
+    name = _read("command", validators.one_of(list(_ARGUMENTS)), fields.pop("command", None))
+    return name, read_arguments(name, fields)
+
+
+def read_arguments(name: str, fields: dict[str, Any]) -> dict[str, Any]:
+    readers = _ARGUMENTS[name]
+    if fields.keys() - readers:
+        raise UsageError(f"{name} takes {', '.join(readers) or 'no arguments'}")
+    given = [key for key in readers if fields.get(key) is not None or key == _REQUIRED.get(name)]
+    return {key: _read(key, readers[key], fields.get(key)) for key in given}
+
+
+def check_request(arguments: dict[str, Any]) -> CheckRequest:
+    return CheckRequest(**{"age_months" if key == "age" else key: value for key, value in arguments.items()})
+
+
+def _read(key: str, reader: validators.Validator, value: object) -> Any:
+    try:
+        return reader(value)
+    except ValueError as error:
+        raise UsageError(f"{key} must be {error}") from None

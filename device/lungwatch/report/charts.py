@@ -1,0 +1,138 @@
+"""The geometry of the charts, in percent of their width and height, so that they fit any screen or page."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from statistics import median
+
+from lungwatch.nights.period import HOUR_S, Period
+from lungwatch.store.records import MINUTE_S
+
+_MOST_COLUMNS = 160
+_MOST_TICKS = 9
+_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 180, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200)
+
+
+@dataclass
+class Column:
+    heard_s: float = 0.0
+    breath_s: float = 0.0
+    wheeze_s: float = 0.0
+    crackle_count: float = 0.0
+    rates_bpm: list[float] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Bar:
+    left: float
+    width: float
+    height: float = 100.0
+
+
+@dataclass(frozen=True)
+class Lane:
+    """`top` is the value at full height."""
+
+    top: float
+    bars: list[Bar]
+
+
+@dataclass(frozen=True)
+class Timeline:
+    step_s: float
+    wheeze: Lane
+    crackles: Lane
+    rate: Lane
+    heard: Lane
+    unheard: list[Bar]
+    ticks: list[tuple[float, datetime]]
+    tick_step_s: float
+
+
+def timeline(listening: Period) -> Timeline:
+    duration_s = listening.duration_s
+    step_s = _step_s(duration_s / _MOST_COLUMNS, _STEPS_S)
+    columns = _columns(listening, step_s)
+    spans_s = [min(step_s, duration_s - index * step_s) for index in range(len(columns))]
+    places = [Bar(100 * index * step_s / duration_s, 100 * s / duration_s) for index, s in enumerate(spans_s)]
+    heard = [min(column.heard_s / span_s, 1.0) for column, span_s in zip(columns, spans_s, strict=True)]
+    wheeze = [100 * c.wheeze_s / max(c.breath_s, c.wheeze_s) if c.wheeze_s else None for c in columns]
+    tick_step_s = _step_s(duration_s / _MOST_TICKS, [step for step in _STEPS_S if step != 180])
+    return Timeline(
+        step_s,
+        wheeze=lane(places, wheeze, least_top=20),
+        crackles=lane(places, [column.crackle_count for column in columns], least_top=40),
+        rate=lane(places, [median(c.rates_bpm) if c.rates_bpm else None for c in columns], least_top=40),
+        heard=lane(places, [100 * share for share in heard], least_top=100),
+        unheard=_joined([place for place, share in zip(places, heard, strict=True) if share < 0.5]),
+        ticks=list(_ticks(listening, tick_step_s)),
+        tick_step_s=tick_step_s,
+    )
+
+
+def lane(places: Sequence[Bar], values: Sequence[float | None], *, least_top: float) -> Lane:
+    """The scale has a floor, so that a quiet night does not look as tall as a bad one."""
+    most = max([least_top, *filter(None, values)])
+    unit = 10 ** math.floor(math.log10(most))
+    top = next(unit * factor for factor in (1, 2, 4, 6, 8, 10) if unit * factor >= most - 1e-6)
+    pairs = zip(places, values, strict=True)
+    return Lane(top, [Bar(at.left, at.width, max(100 * value / top, 2.0)) for at, value in pairs if value])
+
+
+def _columns(listening: Period, step_s: float) -> list[Column]:
+    columns = [Column() for _ in range(math.ceil(listening.duration_s / step_s))]
+
+    def spread(start_s: float, end_s: float) -> Iterator[tuple[Column, float]]:
+        for index in range(max(int(start_s // step_s), 0), min(math.ceil(end_s / step_s), len(columns))):
+            yield columns[index], min(end_s, (index + 1) * step_s) - max(start_s, index * step_s)
+
+    # Columns of under a minute take their detail from the gaps, and show wheeze as a share of all time.
+    fine = step_s < MINUTE_S
+    for piece in listening.slices:
+        for column, inside_s in spread(piece.start_s, piece.end_s):
+            share = inside_s / (piece.end_s - piece.start_s)
+            column.heard_s += inside_s * bool(piece.sums.heard_s) if fine else share * piece.sums.heard_s
+            column.breath_s += inside_s if fine else share * piece.sums.breath_s
+            if piece.sums.respiratory_rate_bpm is not None:
+                column.rates_bpm.append(piece.sums.respiratory_rate_bpm)
+    for gap in listening.gaps if fine else ():
+        for column, inside_s in spread(gap.start_s, gap.end_s):
+            column.heard_s = max(column.heard_s - inside_s, 0.0)
+    for moment in listening.moments:
+        event = moment.stored.event
+        for column, inside_s in spread(moment.start_s, moment.end_s):
+            if event.family == "wheeze":
+                column.wheeze_s += inside_s
+            else:
+                column.crackle_count += event.crackle_count or 1
+                break
+    for column in columns:
+        if column.heard_s < 0.01:
+            column.heard_s, column.rates_bpm = 0.0, []
+    return columns
+
+
+def _step_s(least_s: float, steps_s: Sequence[int]) -> float:
+    day_s = 24 * HOUR_S
+    return next((step_s for step_s in steps_s if step_s >= least_s), math.ceil(least_s / day_s) * day_s)
+
+
+def _ticks(listening: Period, step_s: float) -> Iterator[tuple[float, datetime]]:
+    start = listening.local(0.0)
+    time_s = (
+        -(start.hour * HOUR_S + start.minute * MINUTE_S + start.second + start.microsecond / 1e6) % step_s
+    )
+    while time_s <= listening.duration_s:
+        yield 100 * time_s / listening.duration_s, listening.local(time_s + 0.001)
+        time_s += step_s
+
+
+def _joined(places: Sequence[Bar]) -> list[Bar]:
+    runs: list[Bar] = []
+    for place in places:
+        if runs and math.isclose(runs[-1].left + runs[-1].width, place.left):
+            runs[-1] = Bar(runs[-1].left, runs[-1].width + place.width)
+        else:
+            runs.append(place)
+    return runs

@@ -1,0 +1,180 @@
+"""The settings file: flat TOML, in which every key is optional."""
+
+import codecs
+import difflib
+import os
+import re
+import tomllib
+from dataclasses import dataclass, field, replace
+from datetime import time
+from pathlib import Path
+from typing import Any, Literal
+
+from lungwatch.audio.channels import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
+from lungwatch.detect.findings import OPERATING_POINTS, OperatingPoint
+from lungwatch.errors import UsageError
+from lungwatch.panel.lights import LIGHTS, Light
+from lungwatch.settings import validators
+from lungwatch.settings.schedule import Schedule
+from lungwatch.store.files.paths import default_data_dir
+from lungwatch.store.files.quota import AUDIO_QUOTA_MB, CLIP_QUOTA_MB
+
+SYSTEM_FILE = Path("/etc/lungwatch/lungwatch.toml")
+MAX_BYTES = 64 * 1024
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Each field is a key of the file. docs/settings.md explains them."""
+
+    device: str | None = None
+    rate_hz: int = 48000
+    channels: int = 1
+    serial: str | None = None
+    data_dir: Path = field(default_factory=default_data_dir)
+    patient: str | None = None
+    operating_point: OperatingPoint = "balanced"
+    arithmetic: Literal["float", "fixed"] = "float"
+    models: Path | None = None
+    check_s: float = 30.0
+    night_start: time | None = None
+    night_end: time | None = None
+    night_operating_point: OperatingPoint = "specific"
+    keep_audio: bool = False
+    clip_quota_mb: float = CLIP_QUOTA_MB
+    audio_quota_mb: float = AUDIO_QUOTA_MB
+    gpio: bool = True
+    listening_pin: int = 17
+    wheeze_pin: int = 27
+    crackle_pin: int = 22
+    check_pin: int = 23
+    button_pin: int = 24
+
+    @property
+    def schedule(self) -> Schedule | None:
+        if self.night_start is None or self.night_end is None:
+            return None
+        return Schedule(self.night_start, self.night_end)
+
+    @property
+    def led_pins(self) -> dict[Light, int]:
+        return {light: getattr(self, f"{light}_pin") for light in LIGHTS}
+
+
+_PIN_KEYS = [f"{name}_pin" for name in (*LIGHTS, "button")]
+READERS: dict[str, validators.Validator] = {
+    "device": validators.text,
+    "rate_hz": validators.whole(MIN_RATE_HZ, MAX_RATE_HZ),
+    "channels": validators.whole(1, MAX_CHANNELS),
+    "serial": validators.text,
+    "data_dir": validators.text,
+    "patient": validators.patient,
+    "operating_point": validators.one_of(OPERATING_POINTS),
+    "arithmetic": validators.one_of(("float", "fixed")),
+    "models": validators.text,
+    "check_s": validators.number(5, 300),
+    "night_start": validators.time_of_day,
+    "night_end": validators.time_of_day,
+    "night_operating_point": validators.one_of(OPERATING_POINTS),
+    "keep_audio": validators.boolean,
+    "clip_quota_mb": validators.number(0, 1_000_000),
+    "audio_quota_mb": validators.number(0, 1_000_000),
+    "gpio": validators.boolean,
+    **dict.fromkeys(_PIN_KEYS, validators.whole(2, 27)),
+}
+
+
+def settings_file(given: Path | None) -> Path | None:
+    """The file that is named, else $LUNGWATCH_CONFIG, else the system's if there is one."""
+    if given is not None:
+        return given
+    if named := os.environ.get("LUNGWATCH_CONFIG"):
+        return Path(named)
+    return SYSTEM_FILE if os.path.lexists(SYSTEM_FILE) else None
+
+
+def load_settings(given: Path | None) -> Settings:
+    """Raises UsageError naming the file, the key and what is allowed."""
+    if (path := settings_file(given)) is None:
+        return Settings()
+    try:
+        with path.open("rb") as file:
+            table = _parse(_decode(file.read(MAX_BYTES + 1)))
+        chosen = {key: _read(key, value) for key, value in table.items()}
+        for key in chosen.keys() & {"data_dir", "models"}:
+            chosen[key] = path.parent / os.path.expanduser(chosen[key])  # noqa: PTH111 (never raises)
+        return _consistent(replace(Settings(), **chosen))
+    except OSError as error:
+        raise UsageError(f"{path}: {error.strerror}") from error
+    except ValueError as error:
+        raise UsageError(f"{path}: {error}") from error
+
+
+def _decode(data: bytes) -> str:
+    if len(data) > MAX_BYTES:
+        raise ValueError(f"a settings file is at most {MAX_BYTES // 1024} kB")
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif b"\0" in data[:2]:  # TOML starts with an ASCII character
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    else:
+        encoding = "utf-8"
+    try:
+        return re.sub(r"\r+\n?", "\n", data.decode(encoding).lstrip("\ufeff"))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ValueError(f"line {line} is not {encoding.upper()} text: save the file as UTF-8") from None
+
+
+def _parse(source: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(source)
+    except RecursionError:
+        raise ValueError("brackets are nested too deeply: write one `key = value` a line") from None
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        lines = source.split("\n")
+        number = int(place[1]) if place else len(source.rstrip().split("\n"))
+        key = re.split(r"\W", lines[number - 1].strip())[0]
+        if key not in READERS:
+            raise ValueError(
+                f"line {number}: write one `key = value` a line, and # before a comment"
+            ) from None
+        if "overwrite" in str(error):
+            raise ValueError(f"line {number}: {key} is set twice") from None
+        raise ValueError(f"line {number}: write `{key} = ` and then {_allowed(key)}") from None
+
+
+def _allowed(key: str) -> str:
+    try:
+        READERS[key](None)
+    except ValueError as error:
+        return str(error).replace("in quotes", 'in straight "quotes"')
+    raise AssertionError(key)
+
+
+def _read(key: str, value: object) -> Any:
+    if isinstance(value, dict):
+        raise ValueError(f"[{key[:40]!a}]: there are no sections. The keys are {', '.join(READERS)}")
+    if key not in READERS:
+        near = difflib.get_close_matches(key[:40].lower(), READERS, 1)
+        hint = f"Did you mean {near[0]}? " if near else ""
+        raise ValueError(f"unknown key {key[:40]!a}. {hint}The keys are {', '.join(READERS)}")
+    try:
+        return READERS[key](value)
+    except ValueError as error:
+        raise ValueError(f"{key} must be {error}") from None
+
+
+def _consistent(settings: Settings) -> Settings:
+    if (settings.night_start is None) != (settings.night_end is None):
+        raise ValueError("night_start and night_end must be set together")
+    if settings.night_start is not None and settings.night_start == settings.night_end:
+        raise ValueError("night_start and night_end must differ")
+    owners: dict[int, str] = {}
+    for key in _PIN_KEYS:
+        if (first := owners.setdefault(getattr(settings, key), key)) != key:
+            raise ValueError(f"{first} and {key} must be different pins")
+    return settings

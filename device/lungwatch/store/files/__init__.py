@@ -1,0 +1,1 @@
+"""The files in the data folder: paths, clips, quotas and locks."""

@@ -1,0 +1,1 @@
+"""Reading a corpus, splitting it and making training takes from it."""

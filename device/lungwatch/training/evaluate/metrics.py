@@ -1,0 +1,175 @@
+"""Accuracy figures with 95% intervals, from drawing whole patients at random with replacement."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from lungwatch.arrays import Floats
+from lungwatch.detect.findings import FAMILIES, Analysis, Family
+from lungwatch.training.data.corpus import Clip, CorpusRecording
+from lungwatch.training.data.labels import LabelSpan
+
+_DRAWS = 1000
+_RATE_TOLERANCE_BPM = 3.0
+_RATE_CYCLES = 5
+
+
+class Figure(NamedTuple):
+    value: float
+    low: float
+    high: float
+
+
+Figures: TypeAlias = dict[str, Figure]
+"""A figure that nothing was there to measure is left out."""
+
+
+@dataclass(frozen=True)
+class Row:
+    """The figures of one group of `count` recordings, room sounds or events."""
+
+    table: str
+    group: str
+    count: int
+    figures: Figures
+
+
+class _Draws:
+    """Row 0 counts every item once, and each other row is one resampling of the items' groups."""
+
+    def __init__(self, groups: Sequence[str]) -> None:
+        names, of_item = np.unique(np.array(groups, str), return_inverse=True)
+        drawn = np.random.default_rng(0).multinomial(len(names), np.ones(len(names)) / len(names), _DRAWS)
+        self._weights = np.vstack([np.ones(len(names)), drawn])[:, of_item]
+
+    def ratio(self, counts: Iterable[float], totals: Iterable[float]) -> Floats:
+        return _divide(self._weights @ np.fromiter(counts, float), self._weights @ np.fromiter(totals, float))
+
+    def percent(self, answers: Iterable[Iterable[bool]]) -> Floats:
+        """Each item has any number of yes-or-no answers."""
+        lists = [list(one) for one in answers]
+        return 100 * self.ratio(map(sum, lists), map(len, lists))
+
+    def auroc(self, scores: Sequence[float], truths: Sequence[bool | None]) -> Floats:
+        yes, no = (np.array([truth is side for truth in truths]) for side in (True, False))
+        wins = (1 + np.sign(np.subtract.outer(np.array(scores)[yes], np.array(scores)[no]))) / 2
+        positives, negatives = self._weights[:, yes], self._weights[:, no]
+        return _divide(
+            (positives @ wins * negatives).sum(axis=1), positives.sum(axis=1) * negatives.sum(axis=1)
+        )
+
+
+def chest_figures(results: Sequence[tuple[CorpusRecording, Analysis]]) -> Figures:
+    draws = _Draws([recording.patient for recording, _ in results])
+    return _with_intervals(
+        _per_breath(draws, results) | _per_recording(draws, results) | _of_rates(draws, results)
+    )
+
+
+def room_figures(results: Sequence[tuple[Clip, Analysis]]) -> Figures:
+    draws = _Draws([clip.source for clip, _ in results])
+    return _with_intervals(
+        {
+            "with_event": draws.percent([bool(analysis.events)] for _, analysis in results),
+            "called_clear": draws.percent([analysis.summary.verdict == "clear"] for _, analysis in results),
+        }
+    )
+
+
+def agreement(results: Sequence[tuple[CorpusRecording, Analysis, Analysis]]) -> Figures:
+    draws = _Draws([recording.patient for recording, _, _ in results])
+    same = draws.percent([one.summary.verdict == other.summary.verdict] for _, one, other in results)
+    return _with_intervals({"same_verdict": same})
+
+
+def share_right(answers: Sequence[tuple[CorpusRecording, bool]]) -> Figures:
+    draws = _Draws([recording.patient for recording, _ in answers])
+    return _with_intervals({"right": draws.percent([answer] for _, answer in answers)})
+
+
+def _per_breath(draws: _Draws, results: Sequence[tuple[CorpusRecording, Analysis]]) -> dict[str, Floats]:
+    breaths = [
+        [(span.families, _found(span, analysis)) for span in one.labels.spans] for one, analysis in results
+    ]
+    sensitivity = draws.percent((bool(found) for truth, found in row if truth) for row in breaths)
+    exact = draws.percent((found == truth for truth, found in row if truth) for row in breaths)
+    specificity = draws.percent((not found for truth, found in row if not truth) for row in breaths)
+    mean = (sensitivity + specificity) / 2
+    return {
+        "sprsound_score": (mean + _divide(sensitivity * specificity, mean)) / 2,
+        "icbhi_score": (exact + specificity) / 2,
+        "breath_sensitivity": sensitivity,
+        "breath_specificity": specificity,
+        **{
+            f"{family}_breaths_found": draws.percent(
+                (family in found for truth, found in row if family in truth) for row in breaths
+            )
+            for family in FAMILIES
+        },
+    }
+
+
+def _found(span: LabelSpan, analysis: Analysis) -> set[Family]:
+    return {event.family for event in analysis.events if span.is_hit_by(event)}
+
+
+def _per_recording(draws: _Draws, results: Sequence[tuple[CorpusRecording, Analysis]]) -> dict[str, Floats]:
+    labels, summaries = [one.labels for one, _ in results], [analysis.summary for _, analysis in results]
+    kinds = ["poor" if one.poor else "abnormal" if one.families else "normal" for one in labels]
+
+    def called(verdict: str, *among: str) -> Floats:
+        pairs = zip(kinds, summaries, strict=True)
+        return draws.percent([summary.verdict == verdict] if kind in among else [] for kind, summary in pairs)
+
+    normal = [
+        analysis if kind == "normal" else None for kind, (_, analysis) in zip(kinds, results, strict=True)
+    ]
+    return {
+        "screening_sensitivity": called("flagged", "abnormal"),
+        "screening_specificity": 100 - called("flagged", "normal"),
+        "abnormal_called_clear": called("clear", "abnormal"),
+        "good_called_unusable": called("unusable", "normal", "abnormal"),
+        "poor_called_unusable": called("unusable", "poor"),
+        "flags_per_normal_hour": draws.ratio(
+            (len(one.events) if one else 0 for one in normal),
+            (one.summary.duration_s / 3600 if one else 0 for one in normal),
+        ),
+        **{
+            f"{family}_auroc": draws.auroc(
+                [summary.scores[family] for summary in summaries],
+                [None if one.poor else family in one.families for one in labels],
+            )
+            for family in FAMILIES
+        },
+    }
+
+
+def _of_rates(draws: _Draws, results: Sequence[tuple[CorpusRecording, Analysis]]) -> dict[str, Floats]:
+    """Only ICBHI marks every cycle. The first and the last may be cut short."""
+    given, close = [], []
+    for recording, analysis in results:
+        cycles, rate_bpm = recording.labels.spans, analysis.summary.respiratory_rate_bpm
+        known = recording.labels.form == "icbhi" and len(cycles) >= _RATE_CYCLES
+        given.append([rate_bpm is not None] if known else [])
+        if known and rate_bpm is not None:
+            true_bpm = 60 / float(np.median([cycle.end_s - cycle.start_s for cycle in cycles[1:-1]]))
+            close.append([abs(rate_bpm - true_bpm) <= _RATE_TOLERANCE_BPM])
+        else:
+            close.append([])
+    return {"rate_given": draws.percent(given), "rate_within_3_bpm": draws.percent(close)}
+
+
+def _divide(counts: Floats, totals: Floats) -> Floats:
+    return np.asarray(counts / np.where(totals > 0, totals, np.nan))
+
+
+def _with_intervals(drawn: dict[str, Floats]) -> Figures:
+    return {
+        name: Figure(
+            *(round(float(value), 4) for value in (values[0], *np.nanpercentile(values, (2.5, 97.5))))
+        )
+        for name, values in drawn.items()
+        if not np.isnan(values[0])
+    }

@@ -1,0 +1,1 @@
+"""Fitting the network and the classifiers, and exporting them to ONNX."""

@@ -1,0 +1,175 @@
+"""From networks and their held-out examples to whole models: classifiers, calibration and thresholds."""
+
+import hashlib
+import json
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from lungwatch.arrays import Floats
+from lungwatch.detect.candidates import Candidate
+from lungwatch.detect.findings import FAMILIES, OPERATING_POINTS, Family, OperatingPoint
+from lungwatch.detect.judge import INTERVAL_CLASSES, Judge, classified, feature_rows
+from lungwatch.detect.manifest import FEATURE_SET, FEATURES, INTERVALS_FILE, MANIFEST, SVM_FILES, Manifest
+from lungwatch.detect.models import Models
+from lungwatch.detect.runtime import Model
+from lungwatch.training.data.labels import CorpusError
+from lungwatch.training.fit.examples import Example
+from lungwatch.training.fit.mahalanobis import fit_mahalanobis
+from lungwatch.training.fit.svm import Svm, check_agreement, fit_svm
+
+ALARM_BUDGETS: dict[OperatingPoint, dict[Family, float]] = {
+    "sensitive": {"wheeze": 80, "crackle": 150},
+    "balanced": {"wheeze": 50, "crackle": 57},
+    "specific": {"wheeze": 7, "crackle": 2.3},
+}
+"""Events per hour of normal breathing that each threshold lets through behind a single network.
+
+The average of the networks raises fewer. A night is logged for its wheezes, so they get most of `specific`.
+"""
+GOOD_CALLED_POOR = 0.05
+
+_SCORE_LIMITS = (0.02, 0.98)
+_LEAST_ROWS = 3
+_BREATH_ROWS = 1200
+"""The breath SVM runs on every frame, and its cost grows with its training rows."""
+
+
+@dataclass(frozen=True)
+class Fitted:
+    manifest: Manifest
+    files: dict[str, bytes]
+
+    def models(self) -> Models:
+        return Models(self.manifest, self.files)
+
+    def write(self, folder: Path) -> None:
+        """The manifest goes last, so that a folder left half written is refused and not half used."""
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, content in self.files.items():
+            (folder / name).write_bytes(content)
+        (folder / MANIFEST).write_text(json.dumps(self.manifest.to_json(), indent=1) + "\n")
+
+
+def fit(networks: dict[str, bytes], examples: Sequence[Example], *, without: Collection[str] = ()) -> Fitted:
+    """`without` names features that the wheeze and crackle SVMs may not use."""
+    intervals = _fit_intervals(examples)
+    svms = {family: _fit_family(family, examples, Model(intervals), without) for family in FAMILIES}
+    files = {
+        **networks,
+        **{SVM_FILES[family]: svm.onnx for family, svm in svms.items()},
+        SVM_FILES["breath"]: _fit_breath(examples).onnx,
+        INTERVALS_FILE: intervals,
+    }
+    real = [(one, one.take.recording.labels) for one in examples if one.take.recording and not one.take.seed]
+    normal = [example for example, labels in real if not (labels.families or labels.poor)]
+    if not normal:
+        raise CorpusError("the thresholds are set on normal recordings, and there are too few")
+    poor_logits = [example.poor_logit for example, labels in real if not labels.poor]
+    draft = Manifest(
+        FEATURE_SET,
+        {name: hashlib.sha256(content).hexdigest() for name, content in files.items()},
+        {family: svm.calibration for family, svm in svms.items()},
+        {},
+        {},
+        # Where no recording is labelled poor, nothing is to be gained by calling good ones so.
+        round(max(float(np.quantile(poor_logits, 1 - GOOD_CALLED_POOR)), -2.0), 3),
+    )
+    return Fitted(_with_thresholds(Models(draft, files), normal), files)
+
+
+def _fit_intervals(examples: Sequence[Example]) -> bytes:
+    pairs = [
+        (candidate.intervals, INTERVAL_CLASSES.index(name))
+        for example in examples
+        for candidate, name in zip(example.candidates["crackle"], example.crackle_classes, strict=True)
+        if name is not None
+    ]
+    rows, classes = np.array([row for row, _ in pairs]), np.array([number for _, number in pairs], int)
+    _require(dict(zip(INTERVAL_CLASSES, np.bincount(classes, minlength=3).tolist(), strict=True)), "crackle")
+    classifier = fit_mahalanobis(rows, classes)
+    exported: bytes = classifier.to_onnx().SerializeToString()
+    check_agreement("Mahalanobis classifier", Model(exported)(rows), classifier.distances(rows))
+    return exported
+
+
+def _fit_family(
+    family: Family, examples: Sequence[Example], intervals: Model, without: Collection[str]
+) -> Svm:
+    rows, truths, weights, untouched = [], [], [], []
+    for example in examples:
+        candidates = [classified(candidate, intervals) for candidate in example.candidates[family]]
+        for row, truth in zip(feature_rows(candidates, candidates), example.truths[family], strict=True):
+            if truth is not None:
+                rows.append(row)
+                truths.append(truth)
+                weights.append(_weight(example, family, truth=truth))
+                untouched.append(not example.take.seed)
+    counts = Counter(truths)
+    _require({"true": counts[True], "false": counts[False]}, family)
+    ignored = [column for column, name in enumerate(FEATURES[family]) if name in without]
+    # Scores should hold for real sound. The rest only keeps the calibration defined on a tiny corpus.
+    realism = np.where(untouched, 1.0, 0.05)
+    return fit_svm(np.array(rows), np.array(truths), np.array(weights), realism, gamma=0.02, ignored=ignored)
+
+
+def _weight(example: Example, family: Family, *, truth: bool) -> float:
+    """What screening needs: a find in each abnormal recording, and none in a normal one."""
+    take = example.take
+    if truth:
+        # Textbook sounds are few, and plainer than any real ones. Far from its data an RBF SVM says nothing.
+        return (8.0 if take.simulated else 0.2 if take.seed else 2.0) / example.truths[family].count(True)
+    return (0.3 if take.seed else 1.0) * (0.2 if take.recording and take.recording.labels.families else 1.0)
+
+
+def _fit_breath(examples: Sequence[Example]) -> Svm:
+    table = np.random.default_rng(0).permutation(
+        np.concatenate([example.breath_rows for example in examples])
+    )
+    breaths, pauses = (table[table[:, -1] == truth][: _BREATH_ROWS // 2] for truth in (1, 0))
+    _require({"breath": len(breaths), "pause": len(pauses)}, "breathing")
+    table = np.concatenate([breaths, pauses])
+    return fit_svm(table[:, :-1], table[:, -1] == 1, np.ones(len(table)), np.ones(len(table)), gamma=0.1)
+
+
+def _require(counts: dict[str, int], what: str) -> None:
+    for name, count in counts.items():
+        if count < _LEAST_ROWS:
+            raise CorpusError(
+                f"only {count} {name} examples of {what} were found, and {_LEAST_ROWS} are needed. "
+                "Add recordings, or raise --steps"
+            )
+
+
+def _with_thresholds(models: Models, normal: Sequence[Example]) -> Manifest:
+    hours = sum(example.duration_s for example in normal) / 3600
+    thresholds: dict[OperatingPoint, dict[Family, float]] = {point: {} for point in OPERATING_POINTS}
+    alarms = dict.fromkeys(OPERATING_POINTS, 0)
+    for family in FAMILIES:
+        scores = _final_scores(family, models, normal)
+        for point in OPERATING_POINTS:
+            first_refused = scores[min(int(ALARM_BUDGETS[point][family] * hours), len(scores) - 1)]
+            threshold = round(float(np.clip(first_refused + 1e-4, *_SCORE_LIMITS)), 4)
+            thresholds[point][family] = threshold
+            alarms[point] += sum(
+                _alarms(Judge(family, models, threshold), one.candidates[family]) for one in normal
+            )
+    per_hour = {point: round(count / hours, 1) for point, count in alarms.items()}
+    return replace(models.manifest, thresholds=thresholds, false_alarms_per_hour=per_hour)
+
+
+def _final_scores(family: Family, models: Models, examples: Sequence[Example]) -> Floats:
+    """Each candidate's score among all its neighbours, highest first, and then a 0."""
+    groups = [
+        [classified(one, models.interval_distances) for one in example.candidates[family]]
+        for example in examples
+    ]
+    scores = [models.scores(family, feature_rows(group, group)) for group in groups if group]
+    return np.sort(np.concatenate([*scores, [0.0]]))[::-1]
+
+
+def _alarms(judge: Judge, candidates: Sequence[Candidate]) -> int:
+    return sum(len(judge.weigh(candidate)) for candidate in candidates)

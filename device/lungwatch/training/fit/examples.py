@@ -1,0 +1,72 @@
+"""What one network makes of takes that it never saw: the rows on which the classifiers are fitted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lungwatch.arrays import Floats
+from lungwatch.audio.conditioning import RATE_HZ
+from lungwatch.detect.breaths import STEPS_PER_FRAME, BreathFeatures
+from lungwatch.detect.candidates import Candidate, CandidateFinder
+from lungwatch.detect.findings import FAMILIES, Event, Family
+from lungwatch.detect.runtime import Network
+from lungwatch.detect.signal_path import SignalPath
+from lungwatch.detect.steps import Head
+from lungwatch.training.data.augmentation import Rendering, Take, render
+from lungwatch.training.data.labels import Labels
+from lungwatch.training.data.targets import step_targets
+
+_BREATH_ROWS = 8
+
+
+@dataclass(frozen=True)
+class Example:
+    """`truths` has, for each candidate, whether it is right or None if the labels cannot tell.
+
+    `crackle_classes` has its class for the interval classifier, or None. `breath_rows` ends in the truth.
+    """
+
+    take: Take
+    duration_s: float
+    candidates: dict[Family, list[Candidate]]
+    truths: dict[Family, list[bool | None]]
+    crackle_classes: list[str | None]
+    breath_rows: Floats
+    poor_logit: float
+
+
+def make_example(take: Take, network: Network) -> Example:
+    rendering = render(take)
+    signals = SignalPath(RATE_HZ, network)
+    signals.raw.append(rendering.sound)
+    signals.sound.append(rendering.sound)
+    signals.examine(last=True)
+    candidates = {family: CandidateFinder(family, signals).find(last=True) for family in FAMILIES}
+    truths = {family: [_truth(one.event, rendering) for one in found] for family, found in candidates.items()}
+    classes = [
+        _crackle_class(one.event, truth, rendering.labels)
+        for one, truth in zip(candidates["crackle"], truths["crackle"], strict=True)
+    ]
+    heads = signals.heads.read(0, signals.heads.end)
+    poor_logit = float(np.median(heads[:, Head.POOR])) if len(heads) else 0.0
+    breath_rows = _breath_rows(signals, rendering)
+    return Example(take, len(rendering.sound) / RATE_HZ, candidates, truths, classes, breath_rows, poor_logit)
+
+
+def _truth(event: Event, rendering: Rendering) -> bool | None:
+    truth = False if rendering.labels is None else rendering.labels.truth_of(event)
+    return bool(truth) if rendering.made else truth
+
+
+def _crackle_class(event: Event, truth: bool | None, labels: Labels | None) -> str | None:
+    if not truth or labels is None:
+        return None if truth is None else "normal"
+    return next((span.crackle for span in labels.spans if span.crackle and span.is_hit_by(event)), None)
+
+
+def _breath_rows(signals: SignalPath, rendering: Rendering) -> Floats:
+    rows = BreathFeatures(signals).new_rows()
+    targets = step_targets(rendering, len(rows) * STEPS_PER_FRAME)[:, Head.BREATH]
+    truths = targets.reshape(-1, STEPS_PER_FRAME).mean(axis=1)
+    known = np.column_stack([rows, truths])[(truths == 0) | (truths == 1)]
+    return np.asarray(known[:: max(1, len(known) // _BREATH_ROWS)])

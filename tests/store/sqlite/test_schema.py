@@ -1,0 +1,100 @@
+import contextlib
+import sqlite3
+from pathlib import Path
+
+import pytest
+
+from lungwatch.cli.main import main
+from lungwatch.detect.findings import Event
+from lungwatch.store.errors import NewerStoreError
+from lungwatch.store.files.paths import DAMAGED, DATABASE
+from lungwatch.store.reader import Reader
+from lungwatch.store.records import Gap
+from lungwatch.store.sqlite import schema
+from lungwatch.store.writer import Store
+from support.stored import EVENING, contents_of, events_in, fill, sql
+
+OLDER = range(1, schema.VERSION)
+
+
+def make_old(folder, version):
+    """Each version that has been replaced needs its dump in data/."""
+    with contextlib.closing(sqlite3.connect(folder / DATABASE)) as db:
+        db.executescript((Path(__file__).parent / f"data/schema-{version}.sql").read_text())
+
+
+def rows_in(folder, version):
+    tables = schema.columns_at(version)
+    rows = {name: sql(folder, f"SELECT {', '.join(tables[name])} FROM {name}") for name in tables}
+    # A recording left open is closed by the next writer.
+    return repr(rows).replace("'open'", "'interrupted'")
+
+
+@pytest.mark.parametrize("version", OLDER)
+def test_older_data_is_read_whole_and_left_as_it_is(tmp_path, version):
+    make_old(tmp_path, version)
+    before = (tmp_path / DATABASE).read_bytes()
+    with Reader(tmp_path) as reader:
+        first, second, third = reader.events()
+        assert reader.gaps(reader.recordings()[0].recording) == [Gap(80, 100, "no_device")]
+    assert (first.patient, first.model_version, first.time) == ("Zoë", "m-old", EVENING.after(1.5 - 3600))
+    assert first.event == Event("wheeze", 1.5, 2.25, 0.9, 410.0, 0.4, "monophonic")
+    assert (second.event.crackle_count, third.patient, third.time.trusted) == (6, None, False)
+    for command in (["report"], ["export", "--format", "csv"], ["export", "--format", "fhir"]):
+        assert (
+            main([*command, "--patient", "Zoë", "--data-dir", str(tmp_path), "--out", f"{tmp_path}/o"]) == 0
+        )
+        assert "Zoë" in (tmp_path / "o").read_text()
+    assert (tmp_path / DATABASE).read_bytes() == before
+
+
+@pytest.mark.parametrize("damaged", [False, True])
+@pytest.mark.parametrize("version", OLDER)
+def test_a_writer_migrates_every_row(tmp_path, version, damaged):
+    make_old(tmp_path, version)
+    before = rows_in(tmp_path, version)
+    if damaged:
+        with (tmp_path / DATABASE).open("r+b") as file:
+            file.write(bytes(100))
+    with Store(tmp_path) as store:
+        store.probe()
+    assert sql(tmp_path, "PRAGMA user_version") == [(schema.VERSION,)]
+    assert (rows_in(tmp_path, version), (tmp_path / DAMAGED).exists()) == (before, damaged)
+    assert fill(tmp_path, 1)[0].id == 4
+
+
+def test_a_migration_that_fails_leaves_the_old_version_whole(tmp_path, monkeypatch):
+    make_old(tmp_path, 1)
+    monkeypatch.setattr(schema, "MIGRATIONS", (*schema.MIGRATIONS[:-1], "NOT SQL"))
+    with contextlib.closing(sqlite3.connect(tmp_path / DATABASE, isolation_level=None)) as db:
+        with pytest.raises(sqlite3.OperationalError):
+            schema.migrate(db)
+        assert (schema.version_of(db), schema.columns_in(db)) == (1, schema.columns_at(1))
+
+
+def test_no_two_tables_ever_had_the_same_width_since_salvage_tells_them_apart_by_it():
+    versions = [schema.columns_at(version + 1) for version in range(schema.VERSION)]
+    shapes = {(table, len(columns)) for tables in versions for table, columns in tables.items()}
+    assert len({width for _, width in shapes}) == len(shapes)
+
+
+def test_a_newer_database_is_refused_untouched(tmp_path, capsys):
+    folder, backup = tmp_path / "data", tmp_path / "backup"
+    fill(folder, 2)
+    fill(backup, 1)
+    sql(folder, f"PRAGMA user_version = {schema.VERSION + 1}")
+    before = contents_of(folder)
+    for use in (Store, events_in):
+        with pytest.raises(NewerStoreError):
+            use(folder)
+    for command in (
+        ["events"],
+        ["report", "--out", f"{tmp_path}/out"],
+        ["export", "--format", "csv", "--out", f"{tmp_path}/out"],
+        ["forget", "--patient", "Ada", "--yes"],
+        ["backup", f"{tmp_path}/out"],
+        ["restore", "--replace", str(backup)],
+    ):
+        assert main([*command, "--data-dir", str(folder)]) == 1
+        assert "written by a newer lungwatch" in capsys.readouterr().err
+    assert contents_of(folder) == before

@@ -1,0 +1,104 @@
+import threading
+
+import pytest
+
+from lungwatch.cli.main import main
+from lungwatch.errors import StoreError
+from lungwatch.report.page import write_night_report
+from lungwatch.store.errors import DamagedStoreError, StoreInUseError
+from lungwatch.store.files.paths import DATABASE, WORDING
+from lungwatch.store.upkeep.backup import back_up, restore
+from lungwatch.store.writer import Store
+from support.stored import TONE, add_night, contents_of, events_in, fill, recording, sql, wheeze
+
+
+@pytest.fixture
+def data(tmp_path):
+    fill(tmp_path / "data", 3, clip=TONE)
+    return tmp_path / "data"
+
+
+@pytest.fixture
+def backup(data, tmp_path):
+    back_up(data, tmp_path / "backup")
+    return tmp_path / "backup"
+
+
+def substance(folder):
+    return [(one.id, one.time, one.patient, one.event, one.clip.read_bytes()) for one in events_in(folder)]
+
+
+def test_a_backup_of_a_running_store_restores_events_clips_reports_and_wording(data, tmp_path, capsys):
+    backup, new = tmp_path / "usb stick/march", tmp_path / "new"
+    (data / WORDING).write_text('notice = "Aide au dépistage"')
+    with Store(data) as store:
+        report = write_night_report(data, add_night(store, wheezy=[1]).night.uid)
+        assert main(["backup", str(backup), "--data-dir", str(data)]) == 0
+    assert main(["restore", str(backup), "--data-dir", str(new)]) == 0
+    assert capsys.readouterr().out.count("Events: 4") == 2
+    assert substance(new) == substance(backup) == substance(data)
+    for path in (report, data / WORDING):
+        assert (new / path.relative_to(data)).read_bytes() == path.read_bytes()
+    assert not any(path.stat().st_mode & 0o007 for path in [backup, *backup.rglob("*"), *new.rglob("*")])
+
+
+def test_a_backup_taken_during_writes_is_one_whole_moment(data, tmp_path):
+    done, one = threading.Event(), recording()
+
+    def write():
+        for index in range(300):
+            if not done.is_set():
+                store.add_event(one, wheeze(index), TONE)
+
+    with Store(data) as store:
+        store.probe()
+        writer = threading.Thread(target=write)
+        writer.start()
+        try:
+            back_up(data, tmp_path / "backup")
+        finally:
+            done.set()
+            writer.join()
+    copied = substance(tmp_path / "backup")
+    assert copied == substance(data)[: max(len(copied), 3)]
+    assert sql(tmp_path / "backup", "PRAGMA integrity_check") == [("ok",)]
+
+
+def test_a_restore_replaces_data_only_when_told_keeps_it_and_reuses_no_id(data, backup):
+    fill(data, 2)
+    with pytest.raises(StoreError, match="Add --replace"):
+        restore(backup, data)
+    assert len(events_in(data)) == 5
+    replaced = (data / DATABASE).read_bytes()
+    assert restore(backup, data, replace=True).read_bytes() == replaced
+    assert substance(data) == substance(backup)
+    assert fill(data, 1)[0].id > 5
+
+
+def test_a_restore_under_the_daemon_is_refused(data, backup):
+    with Store(data), pytest.raises(StoreInUseError, match="lungwatch run"):
+        restore(backup, data, replace=True)
+
+
+def test_a_damaged_or_unfinished_backup_is_refused_and_the_data_stays(data, backup):
+    before = contents_of(data)
+    (backup / DATABASE).write_bytes((backup / DATABASE).read_bytes()[:9000])
+    with pytest.raises(DamagedStoreError):
+        restore(backup, data, replace=True)
+    (backup / DATABASE).unlink()
+    with pytest.raises(StoreError, match="not a finished backup"):
+        restore(backup, data, replace=True)
+    assert contents_of(data) == before
+
+
+def test_a_backup_never_overwrites_nor_lies_inside_the_data(data, backup, tmp_path):
+    before = contents_of(backup)
+    for source, target, cause in (
+        (data, backup, "is not empty"),
+        (data, backup / DATABASE, "is not empty"),
+        (data, data / "copy", "inside the data folder"),
+        (tmp_path / "missing", tmp_path / "new", "holds no data"),
+    ):
+        with pytest.raises(StoreError, match=cause):
+            back_up(source, target)
+    assert contents_of(backup) == before
