@@ -13,7 +13,7 @@ os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 if TYPE_CHECKING:
     from lungwatch.audio.simulator import simulate
     from lungwatch.detect.analyzer import Analyzer
-    from lungwatch.detect.findings import Analysis, Breath, Event, Stretch, Summary
+    from lungwatch.detect.findings import Analysis, Breath, Event, OtherSound, Stretch, Summary
     from lungwatch.detect.models import load_models
     from lungwatch.detect.recordings import analyze_file
     from lungwatch.errors import LungwatchError
@@ -25,6 +25,7 @@ __all__ = [
     "Breath",
     "Event",
     "LungwatchError",
+    "OtherSound",
     "Stretch",
     "Summary",
     "analyze_file",

@@ -101,8 +101,8 @@ def simulate_pieces(
     sounds = [sound] if isinstance(sound, str) else sound
     if not sounds or not set(sounds) <= set(SOUNDS):
         raise UsageError(f"the sound must be one of {', '.join(SOUNDS)}, not {sound!r}")
-    if not 4 <= breaths_per_minute <= 100:
-        raise UsageError(f"breaths a minute must be from 4 to 100, not {breaths_per_minute:g}")
+    if not 4 <= breaths_per_minute <= 120:
+        raise UsageError(f"breaths a minute must be from 4 to 120, not {breaths_per_minute:g}")
     if not 0 <= duration_s < np.inf or seed < 0:
         raise UsageError("the duration and the seed must be finite and not negative")
     chest = _Chest(sounds, 60 / breaths_per_minute, seed)

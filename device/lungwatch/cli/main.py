@@ -19,6 +19,11 @@ COMMANDS = {
     "doctor": "check the hardware and say how to fix it",
     "devices": "list what can capture sound",
     "events": "list stored events",
+    "checks": "list the examinations in the register",
+    "nights": "list stored nights",
+    "amend": "re-date, reassign or remove one night or examination",
+    "serve": "serve the page for a phone",
+    "pairings": "list or revoke the phones that may use the page",
     "report": "write the report of a night as one HTML file",
     "export": "write stored findings as CSV, FHIR or Audacity labels",
     "import-night": "store a recording made elsewhere as a night",
@@ -36,6 +41,7 @@ COMMANDS = {
 EXTRA_OF_MODULE = {
     **dict.fromkeys(("alsaaudio", "gpiozero", "serial"), "device"),
     **dict.fromkeys(("joblib", "onnx", "scipy", "skl2onnx", "sklearn", "torch"), "train"),
+    **dict.fromkeys(("segno", "starlette", "uvicorn"), "web"),
     "matplotlib": "plot",
 }
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
-from lungwatch.detect.findings import Analysis, Event, Finding, Stretch, Summary
+from lungwatch.detect.findings import Analysis, Event, Finding, OtherSound, Stretch, Summary
 
 Item = TypeVar("Item")
 _BATCH = 256
@@ -37,9 +37,12 @@ class PackedAnalysis:
     def __init__(self, findings: Iterable[Finding | Summary]) -> None:
         self.events = _PackedList[Event]()
         self._disturbed = _PackedList[Stretch]()
+        self.other_sounds = _PackedList[OtherSound]()
         for finding in findings:
             if isinstance(finding, Event):
                 self.events.append(finding)
+            elif isinstance(finding, OtherSound):
+                self.other_sounds.append(finding)
             elif isinstance(finding, Stretch):
                 self._disturbed.append(finding)
             elif isinstance(finding, Summary):
@@ -48,7 +51,11 @@ class PackedAnalysis:
     def json_pieces(self, path: str) -> Iterator[str]:
         """Joined, they are one object: `file`, then the fields of `Analysis.to_json`."""
         bare = Analysis(self.summary, (), (), ())
-        lists: dict[str, Iterator[Any]] = {"events": iter(self.events), "disturbed": iter(self._disturbed)}
+        lists: dict[str, Iterator[Any]] = {
+            "events": iter(self.events),
+            "other_sounds": iter(self.other_sounds),
+            "disturbed": iter(self._disturbed),
+        }
         fields = {name: value for name, value in bare.to_json().items() if name not in lists}
         yield json.dumps({"file": path, **fields}).removesuffix("}")
         for name, items in lists.items():

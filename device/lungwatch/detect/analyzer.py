@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,9 +12,11 @@ from lungwatch.detect.candidates import CandidateFinder
 from lungwatch.detect.findings import (
     FAMILIES,
     OPERATING_POINTS,
+    Evidence,
     Family,
     Finding,
     OperatingPoint,
+    Stretch,
     Summary,
 )
 from lungwatch.detect.judge import Judge
@@ -58,7 +61,9 @@ class Analyzer:
         self._judges = {family: Judge(family, models, thresholds[family]) for family in FAMILIES}
         self._tick_s, self._on_sound, self._piece = tick_s, on_sound, round(BATCH_TICK_S * rate_hz)
         self._channels: int | None = None
-        self._flagged = self._finished = False
+        self._finished = False
+        self._flagged: set[Family] = set()
+        self._evidence, self._grading = Evidence(), models.grading
 
     def feed(self, samples: Floats) -> list[Finding]:
         """Floats of shape (n,) or (n, channels), with full scale at 1."""
@@ -89,6 +94,13 @@ class Analyzer:
             None if reason else self._stretches.rate_bpm(),
             {family: self._score(family) for family in FAMILIES},
             self._signals.saturations,
+            self._grading.of_flagged(self._evidence, self._flagged)
+            if self._flagged
+            else None
+            if reason
+            else "none",
+            None,
+            self._evidence,
         )
 
     def _checked(self, samples: Floats) -> Floats:
@@ -119,8 +131,20 @@ class Analyzer:
             for candidate in self._finders[family].find(last=last)
             for event in self._judges[family].weigh(candidate)
         ]
-        self._flagged |= bool(events)
-        return [*sorted(events, key=lambda event: event.start_s), *self._stretches.advance(last=last)]
+        self._flagged.update(event.family for event in events)
+        return [
+            *sorted(events, key=lambda event: event.start_s),
+            *map(self._weighed, self._stretches.advance(last=last)),
+        ]
+
+    def _weighed(self, finding: Finding) -> Finding:
+        if not isinstance(finding, Stretch):
+            return finding
+        heard_s = 0.0 if finding.problem else finding.end_s - finding.start_s
+        weights = [self._judges[family].weight - self._evidence.weight(family) for family in FAMILIES]
+        evidence = Evidence(heard_s, heard_s * (finding.respiratory_rate_bpm or 22) / 60, *weights)
+        self._evidence += evidence
+        return replace(finding, evidence=evidence)
 
     def _score(self, family: Family) -> float:
         """The best candidate's score. With none, the network's highest logit orders the scores near 0."""

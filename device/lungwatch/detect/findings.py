@@ -1,5 +1,6 @@
 """What the Analyzer yields. Times are seconds since the first sample that it was fed."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any, Literal, TypeAlias, get_args
 
@@ -8,7 +9,11 @@ Family: TypeAlias = Literal["wheeze", "crackle"]
 Verdict: TypeAlias = Literal["clear", "flagged", "unusable"]
 Problem: TypeAlias = Literal["too_short", "silent", "clipped", "too_noisy", "no_breathing"]
 OperatingPoint: TypeAlias = Literal["sensitive", "balanced", "specific"]
+Grade: TypeAlias = Literal["none", "doubtful", "definite"]
+OtherKind: TypeAlias = Literal["cough", "voice", "snore", "rubbing", "interference"]
 
+GRADES: tuple[Grade, ...] = get_args(Grade)
+OTHER_KINDS: tuple[OtherKind, ...] = get_args(OtherKind)
 FAMILIES: tuple[Family, ...] = get_args(Family)
 OPERATING_POINTS: tuple[OperatingPoint, ...] = get_args(OperatingPoint)
 
@@ -50,11 +55,41 @@ class Breath:
 
 
 @dataclass(frozen=True)
+class OtherSound:
+    """One cough, or a run of voice, snoring, rubbing or interference. It is never an event."""
+
+    kind: OtherKind
+    start_s: float
+    end_s: float
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a grade is worked out from. It is the same at every operating point, and parts add up with `+`.
+
+    A weight sums the strength of a family's sounds. The breaths are whole cycles.
+    """
+
+    heard_s: float = 0.0
+    breaths: float = 0.0
+    wheeze_weight: float = 0.0
+    crackle_weight: float = 0.0
+
+    def __add__(self, other: "Evidence") -> "Evidence":
+        return Evidence(*(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True)))
+
+    def weight(self, family: Family) -> float:
+        return self.wheeze_weight if family == "wheeze" else self.crackle_weight
+
+
+@dataclass(frozen=True)
 class Stretch:
     """How well about one second was heard. Stretches follow each other without holes.
 
     `problem` is None when a breathing chest was heard, the pauses between its breaths included.
     `breath_s` is the part of the stretch that held breath sound. The rate looks back up to 30 s.
+    `cause` names the other sound behind `too_noisy`, if it is known. `evidence` is what came in with this
+    stretch, which may stem from a breath a few seconds before.
     """
 
     start_s: float
@@ -63,14 +98,19 @@ class Stretch:
     breath_s: float
     level_dbfs: float
     respiratory_rate_bpm: float | None
+    cause: OtherKind | None = None
+    evidence: Evidence = Evidence()
 
 
-Finding: TypeAlias = Event | Breath | Stretch
+Finding: TypeAlias = Event | Breath | Stretch | OtherSound
 
 
 @dataclass(frozen=True)
 class Summary:
-    """The verdict on everything heard so far. `reason` is set only when the verdict is `unusable`."""
+    """The verdict on everything heard so far.
+
+    `reason` and `cause` are set only when the verdict is `unusable`, and `grade` only when it is not.
+    """
 
     duration_s: float
     verdict: Verdict
@@ -79,24 +119,39 @@ class Summary:
     respiratory_rate_bpm: float | None
     scores: dict[Family, float]
     saturations: int = 0
+    grade: Grade | None = None
+    cause: OtherKind | None = None
+    evidence: Evidence = Evidence()
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """A whole recording's summary with its events, breaths and the stretches that were not heard."""
+    """A whole recording's summary with its events, breaths, other sounds and unheard stretches."""
 
     summary: Summary
     events: tuple[Event, ...]
     breaths: tuple[Breath, ...]
     disturbed: tuple[Stretch, ...]
+    other_sounds: tuple[OtherSound, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         """The fields of `lungwatch analyze --json`, less `file`."""
         return {
-            **asdict(self.summary),
+            **{name: value for name, value in asdict(self.summary).items() if name != "evidence"},
             "events": [event.to_json() for event in self.events],
+            "other_sounds": [asdict(sound) for sound in self.other_sounds],
             "disturbed": [
                 {"start_s": stretch.start_s, "end_s": stretch.end_s, "reason": stretch.problem}
                 for stretch in self.disturbed
             ],
         }
+
+
+def breaths_with(events: Iterable[Event], family: Family, evidence: Evidence) -> tuple[int, int]:
+    """(k, n) for "in k of n breaths", from events in order of time. Events within one cycle count once."""
+    cycle_s = evidence.heard_s / evidence.breaths if evidence.breaths else 0.0
+    count, next_s = 0, -float("inf")
+    for event in events:
+        if event.family == family and event.start_s >= next_s:
+            count, next_s = count + 1, event.start_s + 0.7 * cycle_s
+    return count, max(count, round(evidence.breaths))

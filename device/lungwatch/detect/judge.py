@@ -44,7 +44,7 @@ class Judge:
         self._family, self._models, self._threshold = family, models, threshold
         self._recent: list[Candidate] = []
         self._waiting: list[Candidate] = []
-        self.best_score = 0.0
+        self.best_score = self.weight = 0.0
 
     def weigh(self, candidate: Candidate) -> list[Event]:
         candidate = classified(candidate, self._models.interval_distances)
@@ -54,6 +54,7 @@ class Judge:
         self._recent = [one for one in self._recent if one.event.end_s > since_s] + [candidate]
         scores = self._models.scores(self._family, feature_rows(self._waiting, self._recent)).tolist()
         self.best_score = max(self.best_score, *scores)
+        self.weight += scores[-1]
         passed = [place for place, score in enumerate(scores) if score >= self._threshold]
         events = [replace(self._waiting[place].event, score=round(scores[place], 3)) for place in passed]
         if passed:

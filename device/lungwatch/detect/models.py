@@ -11,6 +11,7 @@ import numpy as np
 
 from lungwatch.arrays import Floats
 from lungwatch.detect.findings import Family, OperatingPoint
+from lungwatch.detect.grading import DEFAULT_RULE
 from lungwatch.detect.manifest import FEATURES, INTERVALS_FILE, MANIFEST, SVM_FILES, Manifest, parse_manifest
 from lungwatch.detect.runtime import Model, Network
 from lungwatch.dsp.intervals import BINS
@@ -27,6 +28,7 @@ class Models:
         self.version = hashlib.sha256(json.dumps(manifest.to_json(), sort_keys=True).encode()).hexdigest()[
             :12
         ]
+        self.grading = DEFAULT_RULE
         self.network = Network(files)
         self.interval_distances = Model(files[INTERVALS_FILE], INTERVALS_FILE, BINS)
         self._svms = {name: Model(files[file], file, len(FEATURES[name])) for name, file in SVM_FILES.items()}

@@ -8,7 +8,16 @@ from dataclasses import replace
 from lungwatch.arrays import Floats
 from lungwatch.audio.files import AudioFile
 from lungwatch.detect.analyzer import BATCH_TICK_S, Analyzer
-from lungwatch.detect.findings import Analysis, Breath, Event, Finding, OperatingPoint, Stretch, Summary
+from lungwatch.detect.findings import (
+    Analysis,
+    Breath,
+    Event,
+    Finding,
+    OperatingPoint,
+    OtherSound,
+    Stretch,
+    Summary,
+)
 from lungwatch.detect.models import Models
 from lungwatch.detect.recurrence import REACH_S
 from lungwatch.dsp.integer import Arithmetic
@@ -23,8 +32,9 @@ def stream_file(
     arithmetic: Arithmetic = "float",
     models: Models | None = None,
     progress: Callable[[float, float], object] | None = None,
+    on_sound: Callable[[Floats], None] | None = None,
 ) -> Iterator[Finding | Summary]:
-    """Events, breaths and joined disturbed stretches, each in order of time, and last the summary.
+    """Events, breaths, other sounds and joined unheard stretches, each in order of time, then the summary.
 
     `progress` is told the seconds done and the seconds in all.
     """
@@ -35,6 +45,7 @@ def stream_file(
             arithmetic=arithmetic,
             models=models,
             tick_s=BATCH_TICK_S,
+            on_sound=on_sound,
         )
 
         def blocks() -> Iterator[Floats]:
@@ -86,6 +97,7 @@ def _gathered(stream: Iterator[Finding | Summary]) -> Analysis:
         tuple(one for one in findings if isinstance(one, Event)),
         tuple(one for one in findings if isinstance(one, Breath)),
         tuple(one for one in findings if isinstance(one, Stretch)),
+        tuple(one for one in findings if isinstance(one, OtherSound)),
     )
 
 
@@ -94,7 +106,7 @@ def _with_disturbances_joined(findings: Iterator[Finding]) -> Iterator[Finding]:
     for finding in findings:
         if not isinstance(finding, Stretch):
             yield finding
-        elif held is not None and held.problem == finding.problem:
+        elif held is not None and (held.problem, held.cause) == (finding.problem, finding.cause):
             held = replace(held, end_s=finding.end_s)
         else:
             if held is not None:

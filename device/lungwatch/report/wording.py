@@ -33,7 +33,10 @@ class Wording:
 
 
 def english_catalogue() -> str:
-    return files(__package__).joinpath(WORDING).read_text(encoding="utf-8")
+    folder = files(__package__) / "catalogue"
+    return "\n".join(
+        (folder / f"{part}.toml").read_text(encoding="utf-8") for part in ("report", "check", "web")
+    )
 
 
 def load_wording(path: Path | None = None) -> Wording:
