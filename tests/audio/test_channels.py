@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from lungwatch.audio.channels import ChannelPicker
 from lungwatch.audio.simulator import simulate
+from lungwatch.errors import AudioError
 
 CHEST = simulate(8).samples
 TIME_S = np.arange(len(CHEST)) / 8000
@@ -42,3 +43,14 @@ def test_a_channel_that_dies_is_left():
 @given(st.lists(st.integers(0, len(MOVED)), max_size=12))
 def test_block_size_does_not_matter(cuts):
     assert np.array_equal(pick(MOVED, cuts), pick(MOVED))
+
+
+def test_a_named_channel_is_taken_whatever_it_holds():
+    assert np.array_equal(ChannelPicker(8000, 2).feed(MOVED), MOVED[:, 1])
+    assert np.array_equal(ChannelPicker(8000, 1).feed(CHEST), CHEST)
+
+
+@pytest.mark.parametrize(("samples", "channel"), [(MOVED, 3), (MOVED, 0), (CHEST, 2)])
+def test_a_channel_that_is_not_there_is_an_error(samples, channel):
+    with pytest.raises(AudioError, match=f"there is no channel {channel}"):
+        ChannelPicker(8000, channel).feed(samples)

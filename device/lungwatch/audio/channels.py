@@ -25,14 +25,23 @@ def check_format(rate_hz: float, channels: int) -> None:
         raise AudioError(f"there are {channels} channels; there must be from 1 to {MAX_CHANNELS}")
 
 
+def _named_channel(block: Floats, channel: int) -> Floats:
+    if not 1 <= channel <= block.shape[1]:
+        has = "only one" if block.shape[1] == 1 else f"channels 1 to {block.shape[1]}"
+        raise AudioError(f"there is no channel {channel}: the sound has {has}")
+    return np.ascontiguousarray(block[:, channel - 1])
+
+
 class ChannelPicker:
     """Follows the channel that has lately been loudest between 100 and 1000 Hz.
 
     Averaging would cancel an inverted pair and add a dead channel's hiss. The output keeps the input's
     timing and level, trails it by at most 0.125 s, and does not depend on block size. Mono is not held back.
+    `channel`, counted from 1, names the one to take instead.
     """
 
-    def __init__(self, rate_hz: int) -> None:
+    def __init__(self, rate_hz: int, channel: int | None = None) -> None:
+        self._named = channel
         # Summing neighbours down to about 4 kHz keeps the band and makes the transform short.
         self._stride = max(1, rate_hz // MIN_RATE_HZ)
         points = round(_FRAME_S * rate_hz) // self._stride
@@ -45,6 +54,8 @@ class ChannelPicker:
 
     def feed(self, block: Floats) -> Floats:
         """Take samples of shape (n,) or (n, channels) and return the mono samples that are ready."""
+        if self._named is not None:
+            return _named_channel(block if block.ndim == 2 else block[:, None], self._named)
         if block.ndim == 1 or block.shape[1] == 1:
             return block.reshape(-1)
         if self._held is not None:

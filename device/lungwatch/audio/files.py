@@ -11,12 +11,9 @@ import soundfile
 
 from lungwatch.arrays import Floats
 from lungwatch.audio.channels import ChannelPicker, check_format
+from lungwatch.audio.formats import AUDIO_SUFFIXES as AUDIO_SUFFIXES
 from lungwatch.audio.header_repair import repaired_wav, unbounded_mp3
 from lungwatch.errors import AudioError
-
-AUDIO_SUFFIXES = frozenset(
-    {".wav", ".wave", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".aif", ".aiff", ".caf", ".rf64", ".w64"}
-)
 
 _BLOCK_SAMPLES = 1 << 17
 _UNKNOWN_FRAMES = 1 << 62

@@ -15,10 +15,11 @@ from lungwatch.cli.batch import Failure, Progress, run_batch
 from lungwatch.cli.main import NOTICE
 from lungwatch.cli.options.analysis import add_analysis_options
 from lungwatch.cli.packed_analysis import PackedAnalysis
-from lungwatch.cli.text.analysis import describe, printable
+from lungwatch.cli.text.analysis import describe
 from lungwatch.detect.models import load_models
 from lungwatch.detect.recordings import stream_file
 from lungwatch.errors import UsageError
+from lungwatch.text import printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +40,8 @@ def run(args: argparse.Namespace) -> int:
         raise UsageError("--jobs must be 1 or more, or 0 for every core")
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     models = load_models(args.models)
-    files = list(find_recordings(args.paths))
+    listing = find_recordings(args.paths)
+    files = listing.files
 
     def work(path: str, report: Progress) -> PackedAnalysis:
         findings = stream_file(
@@ -76,6 +78,8 @@ def run(args: argparse.Namespace) -> int:
             print(f"\n{len(files)} files: {', '.join(f'{n} {what}' for what, n in sorted(totals.items()))}.")
         if totals["failed"] < len(files):
             print(NOTICE)
+    if remark := listing.remark():
+        print(remark, file=sys.stderr)
     return 1 if totals["failed"] else 0
 
 

@@ -13,12 +13,12 @@ from lungwatch.audio.conditioning import RATE_HZ, Conditioner
 from lungwatch.audio.files import AudioFile
 from lungwatch.cli.main import NOTICE
 from lungwatch.cli.options.analysis import add_analysis_options
-from lungwatch.cli.text.analysis import printable
 from lungwatch.detect.findings import Finding, Summary
 from lungwatch.detect.models import load_models
 from lungwatch.detect.recordings import stream_file
 from lungwatch.errors import AudioError, UsageError
 from lungwatch.report.plot import draw
+from lungwatch.text import printable
 
 _MAX_DURATION_S = 300
 _FORMATS = (".png", ".svg", ".pdf")

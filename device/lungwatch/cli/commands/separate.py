@@ -14,10 +14,10 @@ from tqdm import tqdm
 from lungwatch.arrays import Floats
 from lungwatch.audio.channels import ChannelPicker
 from lungwatch.audio.files import AudioFile
-from lungwatch.cli.text.analysis import printable
 from lungwatch.dsp.any_rate import AnyRateSeparator
 from lungwatch.dsp.separation import METHODS, Separator, make_separator
 from lungwatch.errors import AudioError, UsageError
+from lungwatch.text import printable
 
 _NAMES = ("stationary.wav", "transient.wav")
 

@@ -16,11 +16,6 @@ _REASONS: dict[Problem, str] = {
 }
 
 
-def printable(text: str) -> str:
-    """Escape what could steer a terminal, and the bytes of a file name that are not text."""
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text).replace("\\udc", "\\x")
-
-
 def describe(analysis: PackedAnalysis) -> str:
     """The verdict on a line, then indented details."""
     summary = analysis.summary
