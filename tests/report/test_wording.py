@@ -1,4 +1,3 @@
-import contextlib
 import re
 from typing import get_args
 
@@ -9,7 +8,6 @@ from hypothesis import strategies as st
 from lungwatch.audio.capture import Fault
 from lungwatch.cli.main import main
 from lungwatch.detect.findings import Kind, OperatingPoint, Problem
-from lungwatch.errors import UsageError
 from lungwatch.report.wording import load_wording
 from lungwatch.store.files.paths import WORDING
 from lungwatch.store.records import Outcome
@@ -52,11 +50,11 @@ def test_a_whole_translation_leaves_no_english_on_the_page(tmp_path):
     assert "<я> 3,3" in text
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
 def test_a_part_translation_saved_on_windows_falls_back_to_english(tmp_path, encoding):
     (tmp_path / WORDING).write_text('[kind]\r\nwheeze = "Sifflement é"\r\n', encoding=encoding)
     say = load_wording(tmp_path / WORDING)
-    assert (say("kind.wheeze"), say("kind.fine_crackle")) == ("Sifflement é", "Fine crackles")
+    assert (say("kind.wheeze"), say("kind.fine_crackle"), say.warnings) == ("Sifflement é", "Crackles", ())
 
 
 @pytest.mark.parametrize(
@@ -67,21 +65,35 @@ def test_a_part_translation_saved_on_windows_falls_back_to_english(tmp_path, enc
         (b'notice = " "', "notice must be text"),
         (b'language.time = "%H\\u0000"', "control character"),
         (b'unit.hours = "{heures} h"', r"names \{heures\}. The fields it may use: \{hours\}"),
-        (b'notice = "\xe9"', "save the translation as UTF-8"),
-        (b"notice = bare", "not valid TOML.*line 1"),
-        (b"#" * 1_000_001, "1 MB at most"),
+        (b'notice = "\xe9"', "line 1 is not UTF-8"),
+        (b"notice = bare", "line 1 is not valid TOML"),
+        (b"#" * 1_000_001, "at most 1 MB"),
+        (b"a" + b".a" * 32_000 + b" = 1", "at most 8 parts"),
     ],
     ids=lambda value: str(value)[:30],
 )
-def test_a_mistake_names_the_file_and_its_cause(tmp_path, content, cause):
+def test_a_mistake_names_the_file_and_its_cause_and_leaves_english(tmp_path, content, cause):
     (tmp_path / WORDING).write_bytes(content)
-    with pytest.raises(UsageError, match=f"{WORDING}: .*{cause}"):
-        load_wording(tmp_path / WORDING)
+    say = load_wording(tmp_path / WORDING)
+    (warning,) = say.warnings
+    assert re.search(f"{WORDING}: .*{cause}", warning)
+    assert say.texts == load_wording().texts
+
+
+def test_unknown_keys_leave_the_rest_translated_and_warn_briefly(tmp_path, capsys):
+    with Store(tmp_path / "data") as store:
+        add_night(store)
+    unknown = "".join(f'report.no_such_{number} = "x"\n' for number in range(500))
+    (store.folder / WORDING).write_text(f'{unknown}report.title.night = "Nuit"')
+    assert report_text(store.folder).startswith("Nuit")
+    warnings = capsys.readouterr().err
+    assert "report.no_such_0 is not in the catalogue" in warnings
+    assert "not used: 490" in warnings
 
 
 @given(st.text("{}hours.0!:[] %"))
-def test_a_translation_that_loads_can_be_said(tmp_path_factory, text):
+def test_any_translation_can_be_said(tmp_path_factory, text):
     path = tmp_path_factory.getbasetemp() / WORDING
     path.write_text(f"unit.hours = '{text}'")
-    with contextlib.suppress(UsageError):
-        assert load_wording(path)("unit.hours", hours=8) == text.replace("{hours}", "8")
+    say = load_wording(path)
+    assert say("unit.hours", hours=8) == ("8 h" if say.warnings else text.replace("{hours}", "8"))

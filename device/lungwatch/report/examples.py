@@ -13,6 +13,7 @@ import soxr
 from lungwatch.arrays import Floats
 from lungwatch.audio.conditioning import RATE_HZ
 from lungwatch.audio.files import read_mono
+from lungwatch.dsp.spectrogram import spectrogram
 from lungwatch.errors import AudioError
 from lungwatch.report.charts import Bar
 from lungwatch.store.files.clips import CLIP_MARGIN_S
@@ -39,7 +40,7 @@ class ClipPreview:
     place: Bar
 
 
-def evidence(stored: StoredEvent) -> ClipPreview | None:
+def preview(stored: StoredEvent) -> ClipPreview | None:
     """None if the clip has gone or is damaged: the report goes on without it."""
     try:
         samples, rate_hz = read_mono(stored.clip or "")
@@ -47,15 +48,27 @@ def evidence(stored: StoredEvent) -> ClipPreview | None:
         return None
     if rate_hz != RATE_HZ or not samples.any():
         return None
-    samples, event = _without_thumps(samples[: _LONGEST_S * RATE_HZ]), stored.event
+    samples, event = samples[: _LONGEST_S * RATE_HZ], stored.event
     duration_s = len(samples) / RATE_HZ
     left = min(100 * min(CLIP_MARGIN_S, event.start_s) / duration_s, 100)
     width = min(100 * (event.end_s - event.start_s) / duration_s, 100 - left)
     # A short window keeps each crackle a line of its own; a long one sharpens a wheeze's pitch.
-    picture = _png(_spectrogram(samples, window=192 if event.family == "wheeze" else 64))
+    picture = _png(_shades(_without_thumps(samples), window=192 if event.family == "wheeze" else 64))
     return ClipPreview(
-        _uri("audio/wav", _loud_wav(samples)), _uri("image/png", picture), duration_s, Bar(left, width)
+        _uri("audio/wav", playable_wav(samples)), _uri("image/png", picture), duration_s, Bar(left, width)
     )
+
+
+def playable_wav(samples: Floats) -> bytes:
+    """Sound at the analysis rate as a WAV file for a phone: turned up, and without the heart's thumps."""
+    played = np.zeros(0, np.float32)
+    if len(samples):
+        played = soxr.resample(_without_thumps(samples).astype(np.float32), RATE_HZ, _PLAY_RATE_HZ)
+        # Set by the mean level, with peaks rounded off: one knock must not leave the rest faint.
+        played = 0.95 * np.tanh(played * (_PLAY_RMS / max(float(played.std()), 1e-9)))
+    file = io.BytesIO()
+    soundfile.write(file, played, _PLAY_RATE_HZ, format="WAV", subtype="PCM_16")
+    return file.getvalue()
 
 
 def _without_thumps(samples: Floats) -> Floats:
@@ -64,20 +77,9 @@ def _without_thumps(samples: Floats) -> Floats:
     return np.fft.irfft(np.fft.rfft(samples) * ratio**3 / np.sqrt(1 + ratio**6), len(samples))
 
 
-def _loud_wav(samples: Floats) -> bytes:
-    played = soxr.resample(samples, RATE_HZ, _PLAY_RATE_HZ)
-    # Set by the mean level, with peaks rounded off: one knock must not leave the rest faint.
-    played = 0.95 * np.tanh(played * _PLAY_RMS / max(float(np.sqrt(np.mean(played**2))), 1e-9))
-    file = io.BytesIO()
-    soundfile.write(file, played, _PLAY_RATE_HZ, format="WAV", subtype="PCM_16")
-    return file.getvalue()
-
-
-def _spectrogram(samples: Floats, *, window: int) -> Floats:
-    """From 0 to 1, with the highest pitch in the first row."""
-    frames = np.lib.stride_tricks.sliding_window_view(np.pad(samples, window // 2), window)[::_HOP]
-    power = np.abs(np.fft.rfft(frames * np.hanning(window), _FFT)[:, : _FFT * TOP_HZ // RATE_HZ]) ** 2
-    level_db = 10 * np.log10(power.T[::-1] + 1e-20)
+def _shades(samples: Floats, *, window: int) -> Floats:
+    """The spectrogram from 0 to 1, with the highest pitch in the first row."""
+    level_db = spectrogram(samples, window=window, hop=_HOP, points=_FFT)[: _FFT * TOP_HZ // RATE_HZ][::-1]
     return np.asarray(np.clip(1 + (level_db - np.percentile(level_db, 99.9)) / _RANGE_DB, 0, 1))
 
 

@@ -10,7 +10,7 @@ from lungwatch.errors import StoreError
 from lungwatch.nights import spells
 from lungwatch.nights.period import Period
 from lungwatch.report.charts import Bar, lane, timeline
-from lungwatch.report.examples import TOP_HZ, evidence
+from lungwatch.report.examples import TOP_HZ, preview
 from lungwatch.report.phrases import Phrases
 from lungwatch.report.selection import ReportSelection, choose
 from lungwatch.report.wording import Wording, wording_for
@@ -88,7 +88,7 @@ def _examples(contents: ReportSelection) -> dict[str, object]:
     else:
         moments = spells.strongest(contents.check_moments, [])
         chosen = [(moment.stored.time.utc, moment.stored) for moment in moments]
-    examples = [(time, stored.event, shown) for time, stored in chosen if (shown := evidence(stored))]
+    examples = [(time, stored.event, shown) for time, stored in chosen if (shown := preview(stored))]
     return {"examples": examples, "top_hz": TOP_HZ}
 
 

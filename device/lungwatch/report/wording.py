@@ -1,6 +1,7 @@
-"""The catalogue of what the report and the bedside check say, and a clinic's translation of it."""
+"""The catalogue of everything that lungwatch says to its users, and a clinic's translation of it."""
 
 import re
+import sys
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -8,18 +9,24 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from lungwatch.errors import UsageError
 from lungwatch.store.files.paths import WORDING
+from lungwatch.text import parse_toml, printable, read_text
 
 _MAX_BYTES = 1_000_000
+_MOST_WARNINGS = 10
+_DEEPEST_TABLE = 4
 _FIELD = re.compile(r"\{(\w+)\}")
 
 
 @dataclass(frozen=True)
 class Wording:
-    """Call it with a key, such as `check.outcome.wheeze`, and the fields that the text names in braces."""
+    """Call it with a key, such as `check.outcome.wheeze`, and the fields that the text names in braces.
+
+    `warnings` name the parts of the translation that could not be used.
+    """
 
     texts: Mapping[str, str]
+    warnings: tuple[str, ...] = ()
 
     def __call__(self, key: str, /, **fields: object) -> str:
         return _FIELD.sub(lambda field: str(fields[field[1]]), self.texts[key])
@@ -33,55 +40,58 @@ class Wording:
 
 
 def english_catalogue() -> str:
-    folder = files(__package__) / "catalogue"
-    return "\n".join(
-        (folder / f"{part}.toml").read_text(encoding="utf-8") for part in ("report", "check", "web")
+    # report.toml holds the keys outside any table, which TOML wants first.
+    parts = sorted(
+        (part for part in (files(__package__) / "catalogue").iterdir() if part.name.endswith(".toml")),
+        key=lambda part: (part.name != "report.toml", part.name),
     )
+    return "\n".join(part.read_text(encoding="utf-8") for part in parts)
 
 
 def load_wording(path: Path | None = None) -> Wording:
-    """English, with a translation laid over it. What the translation leaves out stays in English."""
-    english = dict(_flatten(tomllib.loads(english_catalogue())))
-    translated = dict(_flatten(_read(path))) if path else {}
-    for key, text in translated.items():
-        if key not in english:
-            raise UsageError(
-                f"{path}: {key} is not in the catalogue. `lungwatch report --catalogue` prints it"
-            )
-        if not isinstance(text, str) or not text.strip():
-            raise UsageError(f"{path}: {key} must be text in quotes, and not empty")
-        if re.search(r"[\x00-\x08\x0b-\x1f\x7f]", text):
-            raise UsageError(f"{path}: {key} holds a control character")
-        allowed = set(_FIELD.findall(english[key]))
-        if unknown := set(_FIELD.findall(text)) - allowed:
-            fields = ", ".join(f"{{{name}}}" for name in sorted(allowed)) or "none"
-            raise UsageError(f"{path}: {key} names {{{min(unknown)}}}. The fields it may use: {fields}")
-    return Wording(english | translated)
+    """English, with a translation laid over it. What that leaves out or gets wrong stays in English."""
+    texts = dict(_flatten(tomllib.loads(english_catalogue())))
+    try:
+        translation = parse_toml(read_text(path, max_bytes=_MAX_BYTES)) if path else {}
+    except (OSError, ValueError) as error:
+        cause = error.strerror if isinstance(error, OSError) else error
+        return Wording(texts, (f"{path}: {cause}. Everything stays in English",))
+    translated, mistakes = {}, []
+    for key, text in _flatten(translation):
+        if mistake := _mistake(text, texts.get(key)):
+            mistakes.append(f"{printable(key[:80])} {mistake}")
+        else:
+            translated[key] = text
+    if len(mistakes) > _MOST_WARNINGS:
+        mistakes[_MOST_WARNINGS:] = [f"more lines that are not used: {len(mistakes) - _MOST_WARNINGS}"]
+    return Wording(texts | translated, tuple(f"{path}: {mistake}" for mistake in mistakes))
 
 
 def wording_for(folder: Path) -> Wording:
-    """The data folder's translation, if it has one."""
-    return load_wording(folder / WORDING if (folder / WORDING).exists() else None)
+    """The data folder's translation, if it has one. Its mistakes are named on standard error."""
+    wording = load_wording(folder / WORDING if (folder / WORDING).exists() else None)
+    for warning in wording.warnings:
+        print(f"lungwatch: warning: {warning}", file=sys.stderr)
+    return wording
 
 
-def _read(path: Path) -> dict[str, Any]:
-    try:
-        with path.open("rb") as file:
-            raw = file.read(_MAX_BYTES + 1)
-        if len(raw) > _MAX_BYTES:
-            raise UsageError(f"{path}: a translation may be 1 MB at most")
-        return tomllib.loads(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
-    except OSError as error:
-        raise UsageError(f"{path}: {error.strerror}") from error
-    except UnicodeDecodeError as error:
-        raise UsageError(f"{path}: save the translation as UTF-8") from error
-    except (ValueError, RecursionError) as error:
-        raise UsageError(f"{path}: not valid TOML: {error}") from error
+def _mistake(text: object, english: str | None) -> str | None:
+    if english is None:
+        return "is not in the catalogue, and is not used. `lungwatch report --catalogue` prints the keys"
+    if not isinstance(text, str) or not text.strip():
+        return "must be text in quotes, and not empty. It stays in English"
+    if re.search(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", text):
+        return "holds a control character. It stays in English"
+    allowed = set(_FIELD.findall(english))
+    if unknown := set(_FIELD.findall(text)) - allowed:
+        fields = ", ".join(f"{{{name}}}" for name in sorted(allowed)) or "none"
+        return f"names {{{min(unknown)[:80]}}}. The fields it may use: {fields}. It stays in English"
+    return None
 
 
 def _flatten(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in table.items():
-        if isinstance(value, dict) and prefix.count(".") < 4:
+        if isinstance(value, dict) and prefix.count(".") < _DEEPEST_TABLE:
             yield from _flatten(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value
