@@ -1,28 +1,18 @@
-"""The sound formats that lungwatch accepts, and the choice of one channel out of several."""
+"""The choice of one channel out of several."""
 
 import numpy as np
 
 from lungwatch.arrays import Floats
+from lungwatch.audio.limits import MAX_CHANNELS as MAX_CHANNELS
+from lungwatch.audio.limits import MAX_RATE_HZ as MAX_RATE_HZ
+from lungwatch.audio.limits import MIN_RATE_HZ as MIN_RATE_HZ
+from lungwatch.audio.limits import check_format as check_format
 from lungwatch.errors import AudioError
-
-MIN_RATE_HZ = 4_000
-MAX_RATE_HZ = 192_000
-MAX_CHANNELS = 8
 
 _FRAME_S = 0.125
 _MEMORY_S = 5.0
 _BAND_HZ = (100.0, 1000.0)
 _SWITCH_RATIO = 4.0  # 6 dB, so that two live channels do not take turns
-
-
-def check_format(rate_hz: float, channels: int) -> None:
-    """Raise AudioError unless the rate and the channel count are within the limits."""
-    if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
-        raise AudioError(
-            f"the sample rate is {rate_hz} Hz; it must be from {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz"
-        )
-    if not 1 <= channels <= MAX_CHANNELS:
-        raise AudioError(f"there are {channels} channels; there must be from 1 to {MAX_CHANNELS}")
 
 
 def _named_channel(block: Floats, channel: int) -> Floats:
