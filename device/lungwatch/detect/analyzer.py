@@ -35,7 +35,8 @@ class Analyzer:
 
     Findings do not depend on the size of the blocks, but for the rounding of a last digit. Findings of one
     type and family come in order of time. `tick_s` is the least sound worth a pass: longer is faster, and
-    later. `on_sound` is given the conditioned mono sound at 4 kHz as it goes.
+    later. `on_sound` is given the conditioned mono sound at 4 kHz as it goes. `channel` counts from 1;
+    without it, the channel that holds a chest is followed.
     """
 
     def __init__(
@@ -47,6 +48,7 @@ class Analyzer:
         models: Models | None = None,
         tick_s: float = _LIVE_TICK_S,
         on_sound: Callable[[Floats], None] | None = None,
+        channel: int | None = None,
     ) -> None:
         check_format(rate_hz, 1)
         if operating_point not in OPERATING_POINTS:
@@ -55,7 +57,10 @@ class Analyzer:
             )
         models = models or load_models()
         thresholds = models.manifest.thresholds[operating_point]
-        self._picker, self._signals = ChannelPicker(rate_hz), SignalPath(rate_hz, models.network, arithmetic)
+        self._picker, self._signals = (
+            ChannelPicker(rate_hz, channel),
+            SignalPath(rate_hz, models.network, arithmetic),
+        )
         self._stretches = Stretches(self._signals, models)
         self._finders = {family: CandidateFinder(family, self._signals) for family in FAMILIES}
         self._judges = {family: Judge(family, models, thresholds[family]) for family in FAMILIES}

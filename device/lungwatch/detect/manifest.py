@@ -1,7 +1,7 @@
 """manifest.json: which files make up the models, for which features, and the thresholds that go with them."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from lungwatch.detect.candidates import OWN_FEATURES
@@ -37,9 +37,10 @@ class Manifest:
     thresholds: dict[OperatingPoint, dict[Family, float]]
     false_alarms_per_hour: dict[OperatingPoint, float]
     poor_limit: float
+    missed_share: dict[OperatingPoint, float] = field(default_factory=dict)
 
     def to_json(self) -> dict[str, Any]:
-        return asdict(self)
+        return {name: value for name, value in asdict(self).items() if value != {}}
 
 
 def parse_manifest(content: bytes) -> Manifest:

@@ -37,6 +37,10 @@ class Models:
         """Events per hour of normal breathing, on patients that were held out in training."""
         return self.manifest.false_alarms_per_hour[point]
 
+    def missed_share(self, point: OperatingPoint) -> float | None:
+        """Of the labelled abnormal breaths of held-out patients, those with no event. None if unknown."""
+        return self.manifest.missed_share.get(point)
+
     def breath_margins(self, rows: Floats) -> Floats:
         return self._svms["breath"].margins(rows)
 

@@ -33,6 +33,7 @@ def stream_file(
     models: Models | None = None,
     progress: Callable[[float, float], object] | None = None,
     on_sound: Callable[[Floats], None] | None = None,
+    channel: int | None = None,
 ) -> Iterator[Finding | Summary]:
     """Events, breaths, other sounds and joined unheard stretches, each in order of time, then the summary.
 
@@ -46,6 +47,7 @@ def stream_file(
             models=models,
             tick_s=BATCH_TICK_S,
             on_sound=on_sound,
+            channel=channel,
         )
 
         def blocks() -> Iterator[Floats]:
@@ -65,9 +67,14 @@ def analyze_file(
     operating_point: OperatingPoint = "balanced",
     arithmetic: Arithmetic = "float",
     models: Models | None = None,
+    channel: int | None = None,
 ) -> Analysis:
     """Everything found in a recording. Raises AudioError if it cannot be read."""
-    return _gathered(stream_file(path, operating_point=operating_point, arithmetic=arithmetic, models=models))
+    return _gathered(
+        stream_file(
+            path, operating_point=operating_point, arithmetic=arithmetic, models=models, channel=channel
+        )
+    )
 
 
 def analyze_samples(
