@@ -42,7 +42,7 @@ def test_a_repeated_write_stores_nothing_twice(tmp_path):
     with Store(tmp_path) as store:
         for _ in range(2):
             assert store.add_event(one, wheeze(1), TONE).id == 1
-            assert store.add_check(one, check) == 1
+            assert store.add_check(one, check).id == 1
             store.add_gap(one, Gap(5, 6, "overrun"))
     with Reader(tmp_path) as reader:
         assert reader.count_events() == 1

@@ -1,25 +1,29 @@
 """The reader. It changes nothing, and works while the daemon writes and for members of the data's group."""
 
 import contextlib
+import json
 import sqlite3
+import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, get_args
 
 from lungwatch.detect.findings import Event
 from lungwatch.errors import StoreError
-from lungwatch.store.files.paths import CLIPS, DATABASE, clip_path
+from lungwatch.store.files.paths import CLIPS, DATABASE, audio_path, clip_path, is_readable, marked_clip_path
+from lungwatch.store.patients import folded
 from lungwatch.store.records import (
-    Check,
     Gap,
     Minute,
     Night,
+    Purpose,
     Recording,
     Stamp,
     StoredCheck,
     StoredEvent,
+    StoredExamination,
     StoredRecording,
 )
 from lungwatch.store.sqlite import rows, schema
@@ -27,9 +31,12 @@ from lungwatch.store.sqlite.connection import check_tables, connect_to_read, exp
 
 # Events are read in batches: a reader stalled in a pager must not pin the writer's log.
 _BATCH = 2000
-_EVENT = "id, time_ms, time_trusted, patient, recording, model_version, operating_point, " + ", ".join(
-    rows.EVENT_COLUMNS
+_PAGE = 200
+_EVENT = (
+    "id, time_ms, time_trusted, patient, recording, model_version, operating_point,"
+    f" (SELECT is_right FROM marks WHERE marks.id = events.id), {', '.join(rows.EVENT_COLUMNS)}"
 )
+_LISTED = "(SELECT value FROM json_each(?))"
 
 
 @dataclass(frozen=True)
@@ -117,50 +124,141 @@ class Reader:
         found = self._query(f"{sql} ORDER BY start_s", [recording.uid, start_s, end_s])
         return list(self._events(found))
 
+    def event(self, event_id: int) -> StoredEvent | None:
+        return next(self._events(self._query(f"SELECT {_EVENT} FROM events WHERE id = ?", [event_id])), None)
+
+    def latest_events(self, limit: int, *, before_id: int = 2**62, marked: bool = False) -> list[StoredEvent]:
+        """One page, newest first, of the events that have a mark or of those that have none."""
+        where = f"id {'IN' if marked else 'NOT IN'} (SELECT id FROM marks) AND id < ?"
+        sql = f"SELECT {_EVENT} FROM events WHERE {where} ORDER BY id DESC LIMIT ?"
+        return list(self._events(self._query(sql, [before_id, limit])))
+
+    def marks(self, selection: Selection = EVERYTHING) -> list[tuple[StoredEvent, Stamp]]:
+        """The events that a clinician marked right or wrong, each with the time of its mark."""
+        where, values = _where(selection)
+        marked = dict(self._query("SELECT id, time_ms FROM marks"))
+        sql = f"SELECT {_EVENT} FROM events WHERE {where} AND id IN {_LISTED} ORDER BY id"
+        found = self._query(sql, [*values, json.dumps(list(marked))])
+        return [(stored, Stamp.from_ms(marked[stored.id])) for stored in self._events(found)]
+
+    def patients(self) -> list[str]:
+        tables = ("recordings", "nights", "examinations")
+        sql = " UNION ".join(f"SELECT patient FROM {table} WHERE patient NOT NULL" for table in tables)
+        return [patient for (patient,) in self._query(sql)]
+
     def nights(self) -> list[Night]:
         """In the order in which they were stored."""
-        return [
-            rows.night_from(*row)
-            for row in self._query(f"SELECT {rows.NIGHT_COLUMNS} FROM nights ORDER BY id")
-        ]
-
-    def recordings(self) -> list[StoredRecording]:
-        """In the order in which they were stored."""
-        found = self._query(
-            "SELECT duration_s, state, patient, started_ms, time_trusted, model_version, operating_point,"
-            " purpose, night, night_offset_s, uid, false_alarms_per_hour FROM recordings ORDER BY id"
+        return list(
+            map(rows.night_from, self._query(f"SELECT {rows.NIGHT_COLUMNS} FROM nights n ORDER BY id"))
         )
-        nights = {night.uid: night for night in self.nights()}
-        recordings = []
-        for duration_s, state, patient, ms, trusted, model, point, purpose, night, *rest in found:
-            started = Stamp.from_ms(ms, trusted)
-            recording = Recording(patient, started, model, point, purpose, nights.get(night), *rest)
-            recordings.append(StoredRecording(recording, duration_s, state))
-        return recordings
+
+    def recordings(self, purposes: Sequence[Purpose] = get_args(Purpose)) -> list[StoredRecording]:
+        """In the order in which they were stored."""
+        return self._recordings(f"r.purpose IN {_LISTED}", json.dumps(purposes))
+
+    def recording(self, uid: str) -> StoredRecording | None:
+        return next(iter(self._recordings("r.uid = ?", uid)), None)
+
+    def night_recordings(self, night_uid: str | None = None) -> list[StoredRecording]:
+        """Those of one night, or of all: night by night as they were stored, each in order of time."""
+        where, values = ("r.night = ?", [night_uid]) if night_uid else ("r.night NOT NULL", [])
+        return self._recordings(where, *values, order="n.id, r.night_offset_s, r.id")
 
     def gaps(self, recording: Recording, start_s: float = -1e9, end_s: float = 1e9) -> list[Gap]:
-        sql = "SELECT start_s, end_s, reason FROM gaps WHERE recording = ? AND end_s > ? AND start_s < ?"
+        sql = (
+            "SELECT start_s, end_s, reason, cause FROM gaps WHERE recording = ? AND end_s > ? AND start_s < ?"
+        )
         return [Gap(*row) for row in self._query(f"{sql} ORDER BY start_s", [recording.uid, start_s, end_s])]
 
     def minutes(self, recording: Recording) -> list[Minute]:
-        columns = "minute, heard_s, breath_s, wheeze_s, crackle_count, respiratory_rate_bpm"
-        sql = f"SELECT {columns} FROM minutes WHERE recording = ? ORDER BY minute"
-        return [Minute(*row) for row in self._query(sql, [recording.uid])]
+        sql = f"SELECT {rows.MINUTE_COLUMNS} FROM minutes WHERE recording = ? ORDER BY minute"
+        return list(map(rows.minute_from, self._query(sql, [recording.uid])))
 
-    def checks(self) -> list[StoredCheck]:
-        """In the order in which they were stored."""
-        columns = ", ".join(rows.CHECK_COLUMNS)
-        found = self._query(f"SELECT id, recording, time_ms, time_trusted, {columns} FROM checks ORDER BY id")
-        recordings = {stored.recording.uid: stored.recording for stored in self.recordings()}
-        checks = []
-        for check_id, uid, time_ms, trusted, *values, fast in found:
-            result: dict[str, Any] = dict(
-                zip(rows.CHECK_COLUMNS, [*values, None if fast is None else bool(fast)], strict=True)
+    def checks(self, selection: Selection = EVERYTHING) -> list[StoredCheck]:
+        """The positions of examinations, in the order in which they were stored."""
+        where, values = _where(selection, "c.time_ms")
+        within = f"SELECT recording FROM checks c JOIN recordings ON uid = recording WHERE {where}"
+        return self._checks(f"r.uid IN ({within})", *values)
+
+    def check(self, check_id: int) -> StoredCheck | None:
+        found = self._checks("r.uid = (SELECT recording FROM checks WHERE id = ?)", check_id)
+        return next((stored for stored in found if stored.id == check_id), None)
+
+    def examination(self, key: int | str) -> StoredExamination | None:
+        """By its id or its uid."""
+        return next(iter(self._examinations("id = ?" if isinstance(key, int) else "uid = ?", [key])), None)
+
+    def examination_numbered(self, day: date, number: int) -> StoredExamination | None:
+        return next(iter(self._examinations("day = ? AND number = ?", [day.isoformat(), number])), None)
+
+    def examinations(self, selection: Selection = EVERYTHING) -> Iterator[StoredExamination]:
+        """Oldest first, read a page at a time."""
+        where, values = _where(selection, "started_ms")
+        after = (-(2**62), 0)
+        while page := self._examinations(
+            f"{where} AND (started_ms, id) > (?, ?) ORDER BY started_ms, id LIMIT {_PAGE}", [*values, *after]
+        ):
+            yield from page
+            after = (page[-1].examination.started.epoch_ms, page[-1].id)
+
+    def register(
+        self, selection: Selection = EVERYTHING, *, before_id: int | None = None, limit: int = 50
+    ) -> list[StoredExamination]:
+        """One page, newest first. `before_id` is the last id of the page before."""
+        where, values = _where(selection, "started_ms")
+        if before_id is not None:
+            if not (last := self._query("SELECT started_ms, id FROM examinations WHERE id = ?", [before_id])):
+                return []
+            where, values = f"{where} AND (started_ms, id) < (?, ?)", [*values, *last[0]]
+        return self._examinations(f"{where} ORDER BY started_ms DESC, id DESC LIMIT ?", [*values, limit])
+
+    def search(self, text: str, *, limit: int = 50, offset: int = 0) -> list[StoredExamination]:
+        """Examinations whose patient holds the text from the start of a word, whatever its case and accents.
+
+        They come in the order of the matching words, so an exact match is first, and then newest first.
+        """
+        key = folded(text)
+        found = self._query(
+            "SELECT DISTINCT examination FROM search_keys WHERE key >= ? AND key < ?"
+            " ORDER BY key, started_ms DESC LIMIT ? OFFSET ?",
+            [key, key + chr(sys.maxunicode), limit, offset],
+        )
+        return [stored for (uid,) in found if (stored := self.examination(uid))]
+
+    def _recordings(self, where: str, *values: object, order: str = "r.id") -> list[StoredRecording]:
+        found = self._query(f"{rows.SELECT_RECORDINGS} WHERE {where} ORDER BY {order}", values)
+        return list(map(rows.recording_from, found))
+
+    def _checks(self, where: str, *values: object) -> list[StoredCheck]:
+        """The checks of the recordings that meet the condition."""
+        recordings = {stored.recording.uid: stored.recording for stored in self._recordings(where, *values)}
+        sql = (
+            f"SELECT id, recording, {rows.CHECK_COLUMNS} FROM checks WHERE recording IN {_LISTED} ORDER BY id"
+        )
+        return [
+            StoredCheck(check_id, recordings[uid], rows.check_from(row), _kept(audio_path(self.folder, uid)))
+            for check_id, uid, *row in self._query(sql, [json.dumps(list(recordings))])
+        ]
+
+    def _examinations(self, where: str, values: Sequence[object]) -> list[StoredExamination]:
+        columns = f"id, day, number, {rows.EXAMINATION_COLUMNS}, {rows.RESULT_COLUMNS}"
+        found = self._query(f"SELECT {columns} FROM examinations x WHERE {where}", values)
+        examinations = [rows.examination_from(row[3:8]) for row in found]
+        checks: dict[str, list[StoredCheck]] = {examination.uid: [] for examination in examinations}
+        for stored in self._checks(f"r.examination IN {_LISTED}", json.dumps(list(checks))):
+            if stored.recording.examination:
+                checks[stored.recording.examination.uid].append(stored)
+        return [
+            StoredExamination(
+                row[0],
+                date.fromisoformat(row[1]),
+                row[2],
+                one,
+                rows.result_from(row[8:]),
+                tuple(checks[one.uid]),
             )
-            if uid in recordings:
-                check = Check(Stamp.from_ms(time_ms, trusted), **result)
-                checks.append(StoredCheck(check_id, recordings[uid], check))
-        return checks
+            for row, one in zip(found, examinations, strict=True)
+        ]
 
     def _connect(self) -> sqlite3.Connection:
         with contextlib.ExitStack() as stack:
@@ -184,19 +282,24 @@ class Reader:
 
     def _events(self, found: Sequence[Sequence[Any]]) -> Iterator[StoredEvent]:
         # The clips of most old recordings are gone, folder and all, and one look tells that for each.
-        with_clips = {uid for uid in {row[4] for row in found} if (self.folder / CLIPS / uid).is_dir()}
-        for event_id, time_ms, trusted, patient, uid, model, point, *measures in found:
-            path = clip_path(self.folder, uid, event_id) if uid in with_clips else None
-            clip = path if path and path.exists() else None
+        with_clips = {uid for uid in {row[4] for row in found} if is_readable(self.folder / CLIPS / uid)}
+        for event_id, time_ms, trusted, patient, uid, model, point, mark, *measures in found:
+            clip = _kept(clip_path(self.folder, uid, event_id)) if uid in with_clips else None
+            if mark is not None:
+                clip, mark = clip or _kept(marked_clip_path(self.folder, uid, event_id)), bool(mark)
             time = Stamp.from_ms(time_ms, trusted)
-            yield StoredEvent(event_id, time, patient, uid, model, point, Event(*measures), clip)
+            yield StoredEvent(event_id, time, patient, uid, model, point, Event(*measures), clip, mark)
 
 
-def _where(selection: Selection) -> tuple[str, list[object]]:
+def _kept(path: Path) -> Path | None:
+    return path if is_readable(path) else None
+
+
+def _where(selection: Selection, time: str = "time_ms") -> tuple[str, list[object]]:
     limits = {
         "patient = ?": selection.patient,
-        "time_ms >= ?": selection.since and Stamp(selection.since).epoch_ms,
-        "time_ms < ?": selection.until and Stamp(selection.until).epoch_ms,
+        f"{time} >= ?": selection.since and Stamp(selection.since).epoch_ms,
+        f"{time} < ?": selection.until and Stamp(selection.until).epoch_ms,
     }
     given = {clause: value for clause, value in limits.items() if value is not None}
     return " AND ".join(given) or "1", list(given.values())

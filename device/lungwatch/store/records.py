@@ -1,12 +1,12 @@
 """What the store keeps. Making a record needs no disk, so listening can start while storage is at fault."""
 
 import secrets
-from dataclasses import dataclass, field
-from datetime import UTC, datetime, timedelta
+from dataclasses import dataclass, field, fields
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
-from lungwatch.detect.findings import Event
+from lungwatch.detect.findings import Event, Evidence, Family, Grade, OtherKind
 
 Purpose: TypeAlias = Literal["monitor", "night", "check"]
 Outcome: TypeAlias = Literal["wheeze", "crackles", "both", "nothing_found", "could_not_hear"]
@@ -48,11 +48,23 @@ class Stamp:
 
 @dataclass(frozen=True)
 class Night:
-    """One night of one patient. `digest` identifies the sound of an imported night."""
+    """One night of one patient. An imported night has the `digest` of the first sound imported into it."""
 
     patient: str | None
     started: Stamp
     digest: str | None = None
+    uid: str = field(default_factory=_new_uid)
+    age_months: float | None = None
+    own_patient: bool = False  # named by the command that began the night, not by the settings
+
+
+@dataclass(frozen=True)
+class Examination:
+    """One patient's visit. Each chest position is a recording of its own, with one check."""
+
+    patient: str | None
+    started: Stamp
+    age_months: float | None = None
     uid: str = field(default_factory=_new_uid)
 
 
@@ -70,6 +82,11 @@ class Recording:
     uid: str = field(default_factory=_new_uid)
     # Kept with the recording, since its report may be written after the models have changed.
     false_alarms_per_hour: float | None = None
+    examination: Examination | None = None
+    digest: str | None = None  # of an imported file's sound
+    # Minute m begins at 60 m + `minute_shift_s` of the night. It is 0 until the night's start moves.
+    minute_shift_s: float = 0.0
+    missed_share: float | None = None  # of abnormal breaths, at this operating point
 
 
 @dataclass(frozen=True)
@@ -88,11 +105,15 @@ class Gap:
     start_s: float
     end_s: float
     reason: str
+    cause: OtherKind | None = None
 
 
 @dataclass(frozen=True)
 class Minute:
-    """One minute, counted from the start of the night, or of the recording when there is no night."""
+    """One minute, counted from the start of the night, or of the recording when there is no night.
+
+    The fields from `evidence` on are None where they were not measured.
+    """
 
     minute: int
     heard_s: float = 0.0
@@ -100,6 +121,15 @@ class Minute:
     wheeze_s: float = 0.0
     crackle_count: int = 0
     respiratory_rate_bpm: float | None = None
+    evidence: Evidence | None = None
+    wheeze_grade: Grade | None = None
+    crackle_grade: Grade | None = None
+    coughs: int | None = None
+    snore_s: float | None = None
+    voice_s: float | None = None
+
+    def grade(self, family: Family) -> Grade | None:
+        return self.wheeze_grade if family == "wheeze" else self.crackle_grade
 
     @property
     def wheeze_rate(self) -> float | None:
@@ -119,7 +149,7 @@ class Progress:
 
 @dataclass(frozen=True)
 class Check:
-    """The result of a bedside check at one chest position."""
+    """The result of a bedside check at one chest position. `wheeze_breaths` of `breaths` held a wheeze."""
 
     time: Stamp
     outcome: Outcome
@@ -129,18 +159,69 @@ class Check:
     respiratory_rate_bpm: float | None = None
     age_months: float | None = None
     fast_breathing: bool | None = None
+    grade: Grade | None = None
+    wheeze_grade: Grade | None = None
+    crackle_grade: Grade | None = None
+    cause: OtherKind | None = None
+    breaths: int | None = None
+    wheeze_breaths: int | None = None
+    crackle_breaths: int | None = None
+    evidence: Evidence | None = None
+
+
+@dataclass(frozen=True)
+class ExaminationResult:
+    """The one result of all the positions heard so far."""
+
+    outcome: Outcome
+    reason: str | None = None
+    cause: OtherKind | None = None
+    grade: Grade | None = None
+    wheeze_grade: Grade | None = None
+    crackle_grade: Grade | None = None
+    respiratory_rate_bpm: float | None = None
+    fast_breathing: bool | None = None
+
+    @classmethod
+    def of(cls, check: Check) -> "ExaminationResult":
+        return cls(**{one.name: getattr(check, one.name) for one in fields(cls)})
+
+
+@dataclass(frozen=True)
+class CheckReceipt:
+    """Where a check was filed. `number` is its examination's. `patient` is None once forgotten."""
+
+    id: int
+    examination_id: int
+    number: int
+    patient: str | None
 
 
 @dataclass(frozen=True)
 class StoredCheck:
+    """`sound` is None once the quota has taken it."""
+
     id: int
     recording: Recording
     check: Check
+    sound: Path | None = None
+
+
+@dataclass(frozen=True)
+class StoredExamination:
+    """An entry of the register. `number` counts from 1 on each local `day`."""
+
+    id: int
+    day: date
+    number: int
+    examination: Examination
+    result: ExaminationResult
+    checks: tuple[StoredCheck, ...]
 
 
 @dataclass(frozen=True)
 class StoredEvent:
-    """`clip` is None once the quota has taken it."""
+    """`clip` is None once the quota has taken it. `marked_right` is a clinician's mark, if there is one."""
 
     id: int
     time: Stamp
@@ -150,6 +231,7 @@ class StoredEvent:
     operating_point: str
     event: Event
     clip: Path | None
+    marked_right: bool | None = None
 
     def to_json(self) -> dict[str, Any]:
         return {

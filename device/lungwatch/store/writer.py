@@ -3,15 +3,17 @@
 import contextlib
 import sqlite3
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Self, TypeVar
 
 from lungwatch.arrays import Floats
+from lungwatch.atomic_write import make_private_dir, replacing
 from lungwatch.detect.findings import Event
 from lungwatch.errors import StoreError
 from lungwatch.store.errors import DamagedStoreError, DiskFullError, NewerStoreError, StoreInUseError
-from lungwatch.store.files.clips import clip_bytes, write_audio
+from lungwatch.store.files.clips import audio_growth, clip_bytes, write_audio
 from lungwatch.store.files.lock import writer_lock
 from lungwatch.store.files.paths import (
     AUDIO,
@@ -21,11 +23,22 @@ from lungwatch.store.files.paths import (
     audio_path,
     clip_path,
     make_data_dir,
-    replacing,
 )
 from lungwatch.store.files.quota import AUDIO_QUOTA_MB, CLIP_QUOTA_MB, REPORT_QUOTA_MB, Shelf, keep_reserve
-from lungwatch.store.records import Check, Gap, Night, Progress, Recording, Stamp, StoredEvent
-from lungwatch.store.sqlite import rows, schema
+from lungwatch.store.records import (
+    MINUTE_S,
+    Check,
+    CheckReceipt,
+    Examination,
+    ExaminationResult,
+    Gap,
+    Night,
+    Progress,
+    Recording,
+    Stamp,
+    StoredEvent,
+)
+from lungwatch.store.sqlite import moves, rows, schema
 from lungwatch.store.sqlite.connection import connect_to_read, connect_to_write, damaged, explained
 from lungwatch.store.sqlite.event_ids import raise_ceiling
 from lungwatch.store.upkeep.salvage import make_whole
@@ -56,6 +69,7 @@ class Store:
         self._clips = Shelf(self.folder / CLIPS, clip_quota_mb)
         self._audio = Shelf(self.folder / AUDIO, audio_quota_mb)
         self._shelves = (self._audio, self._clips, Shelf(self.folder / REPORTS, REPORT_QUOTA_MB))
+        self._open_audio: Path | None = None
         self._mutex = threading.RLock()
         self._db: sqlite3.Connection | None = None
         self._checked_inode: int | None = None
@@ -87,11 +101,7 @@ class Store:
         self.add_progress(recording, Progress(0.0))
 
     def end(self, recording: Recording, duration_s: float) -> None:
-        def write(db: sqlite3.Connection) -> None:
-            rows.put_recording(db, recording, duration_s)
-            db.execute("UPDATE recordings SET state = 'ended' WHERE uid = ?", [recording.uid])
-
-        self.transact(write)
+        self.transact(lambda db: rows.end_recording(db, recording, duration_s))
 
     def add_event(
         self, recording: Recording, event: Event, clip: Floats | None, time: Stamp | None = None
@@ -120,27 +130,69 @@ class Store:
 
         self.transact(write)
 
-    def add_check(self, recording: Recording, check: Check) -> int:
-        def write(db: sqlite3.Connection) -> int:
-            rows.put_recording(db, recording, 0.0)
-            return rows.put_check(db, recording, check)
+    def add_check(
+        self, recording: Recording, check: Check, result: ExaminationResult | None = None
+    ) -> CheckReceipt:
+        """Store one position, with its examination's `result` so far. A lone check is its own examination."""
+        visit = recording.examination or Examination(
+            recording.patient, check.time, check.age_months, recording.uid
+        )
+
+        def write(db: sqlite3.Connection) -> CheckReceipt:
+            patient = rows.put_recording(db, recording, 0.0)
+            db.execute("UPDATE recordings SET examination = ? WHERE uid = ?", [visit.uid, recording.uid])
+            filed = rows.put_examination(
+                db, replace(visit, patient=patient), result or ExaminationResult.of(check)
+            )
+            return CheckReceipt(rows.put_check(db, recording, check), *filed, patient)
 
         return self.transact(write)
 
-    def add_audio(self, recording: Recording, start_s: float, samples: Floats) -> None:
-        """Keep continuous sound, as far as there is room. It is not synced."""
-        with self._mutex, explained(self._path):
-            if keep_reserve(self.folder, [self._audio]) and self._audio.admit(2 * len(samples)):
-                write_audio(audio_path(self.folder, recording.uid), start_s, samples)
+    def add_audio(self, recording: Recording, start_s: float, samples: Floats) -> str | None:
+        """Keep continuous sound, unsynced. It is optional, so a fault is returned in words, never raised."""
+        path = audio_path(self.folder, recording.uid)
+        try:
+            with self._mutex, explained(path):
+                # Written again, a file that has gone would hold silence in place of all that came before.
+                if path == self._open_audio and not path.exists():
+                    return f"{path} was removed, so the rest of this recording's sound is not kept"
+                make_private_dir(path.parent)
+                if not keep_reserve(path.parent, [self._audio], spare=path):
+                    return f"{path.parent}: the disk is full"
+                if not self._audio.admit(audio_growth(path, start_s, samples), spare=path):
+                    return "this recording fills `audio_quota_mb`, so the rest of its sound is not kept"
+                write_audio(path, start_s, samples)
+                self._open_audio = path
+        except StoreError as error:
+            return str(error)
+        return None
 
     def end_night(self, night: Night) -> None:
         self.transact(lambda db: db.execute("UPDATE nights SET ended = 1 WHERE uid = ?", [night.uid]))
 
     def unfinished_night(self) -> Night | None:
         """The last night that was begun live and never ended."""
-        sql = f"SELECT {rows.NIGHT_COLUMNS} FROM nights WHERE NOT ended AND digest IS NULL ORDER BY id DESC"
+        sql = f"SELECT {rows.NIGHT_COLUMNS} FROM nights n WHERE NOT ended AND digest IS NULL ORDER BY id DESC"
         found = self.transact(lambda db: db.execute(sql).fetchall())
-        return rows.night_from(*found[0]) if found else None
+        return rows.night_from(found[0]) if found else None
+
+    def move_recordings(self, uids: Sequence[str], by_s: float, night: Night, by_minutes: int) -> None:
+        """Correct ended recordings made under a wrong clock: their times, and their place in a night."""
+
+        def write(db: sqlite3.Connection) -> None:
+            for uid in uids:
+                sql = f"{rows.SELECT_RECORDINGS} WHERE r.uid = ? AND NOT r.time_trusted"
+                for row in db.execute(sql, [uid]).fetchall():
+                    recording = rows.recording_from(row).recording
+                    if rows.is_forgotten(db, recording):
+                        db.execute("INSERT OR IGNORE INTO forgotten (uid) VALUES (?)", [night.uid])
+                    rows.put_night(
+                        db, night, named=not rows.is_forgotten(db, replace(recording, night=night))
+                    )
+                    moves.shift_times(db, uid, by_s)
+                    moves.place_in_night(db, uid, night.uid, recording.night_offset_s + by_minutes * MINUTE_S)
+
+        self.transact(write)
 
     def was_forgotten(self, recording: Recording) -> bool:
         """Whether `forget` took this recording's patient. Its later rows are stored with no patient."""

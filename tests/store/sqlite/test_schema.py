@@ -1,4 +1,5 @@
 import contextlib
+import itertools
 import sqlite3
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from lungwatch.store.files.paths import DAMAGED, DATABASE
 from lungwatch.store.reader import Reader
 from lungwatch.store.records import Gap
 from lungwatch.store.sqlite import schema
+from lungwatch.store.upkeep.salvage import row_shapes
 from lungwatch.store.writer import Store
 from support.stored import EVENING, contents_of, events_in, fill, sql
 
@@ -72,10 +74,15 @@ def test_a_migration_that_fails_leaves_the_old_version_whole(tmp_path, monkeypat
         assert (schema.version_of(db), schema.columns_in(db)) == (1, schema.columns_at(1))
 
 
-def test_no_two_tables_ever_had_the_same_width_since_salvage_tells_them_apart_by_it():
-    versions = [schema.columns_at(version + 1) for version in range(schema.VERSION)]
-    shapes = {(table, len(columns)) for tables in versions for table, columns in tables.items()}
-    assert len({width for _, width in shapes}) == len(shapes)
+def test_no_two_tables_ever_had_the_same_shape_since_salvage_tells_them_apart_by_it():
+    with contextlib.closing(sqlite3.connect(":memory:", isolation_level=None)) as db:
+        schema.migrate(db)
+        for shapes in row_shapes(db).values():
+            for (insert, texts), (_, other_texts) in itertools.permutations(shapes.items(), 2):
+                required = db.execute('SELECT "notnull" FROM pragma_table_info(?)', [insert.split()[4]])
+                assert any(
+                    a != b and must for a, b, (must,) in zip(texts, other_texts, required, strict=False)
+                )
 
 
 def test_a_newer_database_is_refused_untouched(tmp_path, capsys):

@@ -5,9 +5,9 @@ import contextlib
 import json
 
 from lungwatch.cli.options.data import add_selection_options, data_dir_from, selection_from
-from lungwatch.store.patients import printable
 from lungwatch.store.reader import Reader
 from lungwatch.store.records import StoredEvent
+from lungwatch.text import printable
 
 _HEADING = f"{'id':>7}  {'local time':<20}  {'kind':<14}  {'length':>6}  score  patient"
 

@@ -6,8 +6,9 @@ import sys
 from lungwatch.cli.options.daemon import add_place_options
 from lungwatch.cli.options.data import data_dir_from
 from lungwatch.errors import LungwatchError
-from lungwatch.store.patients import check_patient, printable
+from lungwatch.store.patients import check_patient
 from lungwatch.store.upkeep.forget import forget, has_trace
+from lungwatch.text import printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -19,9 +19,9 @@ from lungwatch.nights.importing import fingerprint, import_night
 from lungwatch.report.page import write_night_report
 from lungwatch.settings.file import Settings
 from lungwatch.store.files.lock import upkeep_lock
-from lungwatch.store.patients import printable
 from lungwatch.store.records import Night, Recording, Stamp
 from lungwatch.store.writer import Store
+from lungwatch.text import printable
 
 _OWNER = "lungwatch import-night"
 

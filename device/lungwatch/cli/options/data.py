@@ -2,20 +2,35 @@
 
 import argparse
 import contextlib
+import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import BinaryIO
 
+from lungwatch.atomic_write import replacing
 from lungwatch.cli.options.daemon import add_place_options
-from lungwatch.errors import UsageError
+from lungwatch.errors import LungwatchError, UsageError
 from lungwatch.settings.file import load_settings
-from lungwatch.store.files.paths import DATABASE, replacing
-from lungwatch.store.patients import check_patient
-from lungwatch.store.reader import Selection
+from lungwatch.store.files.paths import DATABASE
+from lungwatch.store.patients import check_patient, nearest_patients
+from lungwatch.store.reader import Reader, Selection
+from lungwatch.text import printable
 
 YEARS = range(1970, 2200)
+_SUFFIXES_OF = {
+    ".html": (".html", ".htm"),
+    ".txt": (".txt", ".tsv"),
+    ".csv": (".csv", ".txt"),
+    ".json": (".json", ".txt"),
+}
+_FORMAT_SUFFIXES = re.findall(
+    r"\S+",
+    ".pdf .doc .docx .odt .rtf .txt .md .html .htm .xml .json .ndjson .csv .tsv .xls .xlsx .xlsm .ods"
+    " .numbers .pages .ppt .pptx .png .jpg .jpeg .gif .svg .webp .tif .tiff .bmp .zip .gz .tgz .tar .7z"
+    " .db .sqlite .parquet .wav .flac .mp3 .ogg .opus .m4a .aac .aiff .wma .amr .mp4 .webm .toml .yaml",
+)
 
 
 def add_selection_options(parser: argparse.ArgumentParser) -> None:
@@ -40,9 +55,42 @@ def selection_from(args: argparse.Namespace) -> Selection:
     )
 
 
+def require_patient(reader: Reader, patient: str | None) -> None:
+    """A mistyped name must not read as a patient in whom nothing was found."""
+    if patient is not None and patient not in (known := reader.patients()):
+        raise unknown_patient(patient, known, reader.folder)
+
+
+def unknown_patient(patient: str, known: Sequence[str], folder: Path) -> LungwatchError:
+    nearest = " or ".join(f'"{printable(name)}"' for name in nearest_patients(patient, known))
+    hint = (
+        f"Did you mean {nearest}?"
+        if nearest
+        else "`lungwatch nights` and `lungwatch checks` list the patients"
+    )
+    return LungwatchError(f'nothing is stored of patient "{printable(patient)}" in {folder}. {hint}')
+
+
+def check_suffix(path: Path, form: str) -> None:
+    """Refuse a name that promises another format than `form`, such as ".html". An unknown suffix is free."""
+    suffix, allowed = path.suffix.lower(), _SUFFIXES_OF.get(form, (form,))
+    if suffix in _FORMAT_SUFFIXES and suffix not in allowed:
+        raise UsageError(
+            f"{printable(path.name)} would hold {form[1:].upper()}, not what its name says."
+            f" Name it {printable(path.stem)}{form}"
+            + ", and print it to PDF from a browser"
+            * ((suffix, form) == (".pdf", ".html"))
+        )
+
+
 @contextlib.contextmanager
-def output(path: Path) -> Iterator[BinaryIO]:
-    """A private file that replaces an earlier one only when it is whole. `-` is standard output."""
+def output(path: Path, form: str | None = None) -> Iterator[BinaryIO]:
+    """A private file that replaces an earlier one only when it is whole. `-` is standard output.
+
+    `form` is the suffix of the format that will be written, as for `check_suffix`.
+    """
+    if form:
+        check_suffix(path, form)
     if str(path) in ("-", "/dev/stdout"):
         yield sys.stdout.buffer
     elif path.is_dir():

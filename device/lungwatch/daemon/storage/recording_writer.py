@@ -68,7 +68,7 @@ class RecordingWriter:
         """`then` gets the check's id and the patient under whom it was stored."""
 
         def write() -> tuple[int, str | None]:
-            check_id = self._store.add_check(self._recording, check)
+            check_id = self._store.add_check(self._recording, check).id
             return check_id, None if self._store.was_forgotten(self._recording) else self._recording.patient
 
         self._write_queue.submit(write, then)

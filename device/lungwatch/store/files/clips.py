@@ -46,21 +46,26 @@ def clip_bytes(samples: Floats) -> bytes:
     return _header(2 * len(samples)) + _pcm(samples * (_CLIP_PEAK / peak))
 
 
-def write_audio(path: Path, start_s: float, samples: Floats) -> int:
-    """Put samples at their place in a growing WAV file, in which gaps are silence. Returns the bytes written.
+def audio_growth(path: Path, start_s: float, samples: Floats) -> int:
+    """The bytes by which `write_audio` would lengthen the file."""
+    size = path.stat().st_size if path.exists() else 0
+    return max(_HEADER.size + 2 * (round(start_s * RATE_HZ) + len(samples)) - size, 0)
+
+
+def write_audio(path: Path, start_s: float, samples: Floats) -> None:
+    """Put samples at their place in a growing WAV file, in which gaps are silence.
 
     The header is brought up to date each time, so the file plays after a power cut.
     """
     offset, data = 2 * round(start_s * RATE_HZ), _pcm(samples)
     if offset + len(data) > _MAX_WAV_BYTES:
-        return 0
+        return
     with open_private(path) as file:
         file.seek(_HEADER.size + offset)
         file.write(data)
         data_bytes = max(file.seek(0, os.SEEK_END) - _HEADER.size, 0)
         file.seek(0)
         file.write(_header(data_bytes))
-    return len(data)
 
 
 def _pcm(samples: Floats) -> bytes:

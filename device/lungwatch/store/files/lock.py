@@ -8,7 +8,7 @@ from pathlib import Path
 
 from lungwatch.store.errors import StoreInUseError
 from lungwatch.store.files.paths import open_private
-from lungwatch.store.patients import printable
+from lungwatch.text import printable
 
 
 @contextlib.contextmanager
@@ -24,6 +24,22 @@ def upkeep_lock(folder: Path, owner: str) -> Iterator[None]:
     path = folder / "upkeep.lock"
     open_private(path).close()
     with _locked(path, path, owner):
+        yield
+
+
+@contextlib.contextmanager
+def report_lock(folder: Path, *, exclusive: bool = False) -> Iterator[None]:
+    """Held from reading a report's data until its file is written.
+
+    Whatever removes data holds it `exclusive`, and so waits for such a file instead of missing it.
+    """
+    path = folder / "report.lock"
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError):  # it is there already, or nothing can be written here anyway
+            if folder.is_dir():
+                open_private(path).close()
+        with contextlib.suppress(FileNotFoundError, PermissionError, NotADirectoryError):
+            fcntl.flock(stack.enter_context(path.open("rb")), fcntl.LOCK_EX if exclusive else fcntl.LOCK_SH)
         yield
 
 

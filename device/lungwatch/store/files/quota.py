@@ -18,37 +18,42 @@ _PRUNE_TO = 0.9
 
 
 class Shelf:
-    """A folder of files under a quota. The files are the only record, so nothing falls out of step."""
+    """A folder of files under a quota. The files are the only record, so nothing falls out of step.
+
+    `spare` is a file that is being written, and so stays. So does one that this user may not remove.
+    """
 
     def __init__(self, path: Path, quota_mb: float) -> None:
-        self._path = path
+        self.path = path
         self._quota_bytes = int(quota_mb * MB)
         self._used_bytes: int | None = None
 
-    def admit(self, size_bytes: int) -> bool:
-        """Make room for that much more. False if it exceeds the whole quota."""
-        if size_bytes > self._quota_bytes:
+    def admit(self, size_bytes: int, *, spare: Path | None = None) -> bool:
+        """Make room for that much more. False, with nothing removed, if it exceeds the whole quota."""
+        if size_bytes + (spare.stat().st_size if spare and spare.exists() else 0) > self._quota_bytes:
             return False
         if self._used_bytes is None or self._used_bytes + size_bytes > self._quota_bytes:
             self._used_bytes = sum(size for _, size, _ in self._listing())
         if self._used_bytes + size_bytes > self._quota_bytes:
-            self.shed(self._used_bytes + size_bytes - int(_PRUNE_TO * self._quota_bytes))
+            self.shed(self._used_bytes + size_bytes - int(_PRUNE_TO * self._quota_bytes), spare)
         self._used_bytes += size_bytes
         return True
 
-    def shed(self, size_bytes: int) -> None:
+    def shed(self, size_bytes: int, spare: Path | None = None) -> None:
         """Remove the oldest files until that much is freed or none is left."""
         listing = sorted(self._listing())
         self._used_bytes = sum(size for _, size, _ in listing)
         for _, size, path in listing:
             if size_bytes <= 0:
                 return
-            path.unlink(missing_ok=True)
-            size_bytes -= size
-            self._used_bytes -= size
-            if path.parent != self._path:
-                with contextlib.suppress(OSError):  # it still holds clips
-                    path.parent.rmdir()
+            if path == spare:
+                continue
+            with contextlib.suppress(OSError):
+                path.unlink(missing_ok=True)
+                size_bytes -= size
+                self._used_bytes -= size
+                if path.parent != self.path:
+                    path.parent.rmdir()  # refused while it holds clips
 
     def recount(self) -> None:
         """Another process may have added or removed files."""
@@ -56,22 +61,24 @@ class Shelf:
 
     def _listing(self) -> list[tuple[int, int, Path]]:
         listing = []
-        for path in files_under(self._path):
-            with contextlib.suppress(FileNotFoundError):
+        for path in files_under(self.path):
+            with contextlib.suppress(OSError):
                 stat = path.stat()
                 # A clip is named by its event's id, which gives its age even when the clock was wrong.
                 number = path.name.partition(".")[0]
-                is_clip = path.parent != self._path and number.isdecimal()
+                is_clip = path.parent != self.path and number.isdecimal()
                 listing.append((int(number) if is_clip else stat.st_mtime_ns, stat.st_size, path))
         return listing
 
 
-def keep_reserve(folder: Path, shelves: Sequence[Shelf]) -> bool:
+def keep_reserve(folder: Path, shelves: Sequence[Shelf], *, spare: Path | None = None) -> bool:
     """Keep room for rows free, at the shelves' cost and in their order. False if they cannot give enough."""
     for shelf in shelves:
         if (short_bytes := _short_bytes(folder)) <= 0:
             return True
-        shelf.shed(int(short_bytes / _PRUNE_TO))
+        with contextlib.suppress(OSError):
+            if shelf.path.stat().st_dev == folder.stat().st_dev:  # emptying another disk would not help
+                shelf.shed(int(short_bytes / _PRUNE_TO), spare)
     return _short_bytes(folder) <= 0
 
 

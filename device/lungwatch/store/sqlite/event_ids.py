@@ -7,7 +7,7 @@ beside the database holds a ceiling above every id given out. It is rewritten on
 import sqlite3
 from pathlib import Path
 
-from lungwatch.store.files.paths import replacing
+from lungwatch.atomic_write import replacing
 
 CEILING = "event-id-ceiling"
 _STEP = 1000

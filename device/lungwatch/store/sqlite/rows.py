@@ -1,15 +1,43 @@
 """Records to rows and back. The caller holds the transaction."""
 
 import sqlite3
+from collections.abc import Sequence
 from dataclasses import asdict, fields
 from typing import Any
 
-from lungwatch.detect.findings import Event
-from lungwatch.store.records import Check, Night, Progress, Recording, Stamp
+from lungwatch.detect.findings import Event, Evidence
+from lungwatch.store.patients import search_keys, stored_form
+from lungwatch.store.records import (
+    Check,
+    Examination,
+    ExaminationResult,
+    Minute,
+    Night,
+    Progress,
+    Recording,
+    Stamp,
+    StoredRecording,
+)
+
+_EVIDENCE_COLUMNS = [f"evidence_{field.name}" for field in fields(Evidence)]
+_CHECK_FIELDS = [field.name for field in fields(Check) if field.name not in ("time", "evidence")]
+_MINUTE_FIELDS = [field.name for field in fields(Minute) if field.name != "evidence"]
+_RESULT_FIELDS = [field.name for field in fields(ExaminationResult)]
+_RECORDING_FIELDS = [
+    field.name for field in fields(Recording) if field.name not in ("started", "night", "examination")
+]
 
 EVENT_COLUMNS = [field.name for field in fields(Event)]
-CHECK_COLUMNS = [field.name for field in fields(Check) if field.name != "time"]
-NIGHT_COLUMNS = "nights.patient, nights.started_ms, nights.time_trusted, nights.digest, nights.uid"
+MINUTE_COLUMNS = ", ".join([*_MINUTE_FIELDS, *_EVIDENCE_COLUMNS])
+CHECK_COLUMNS = ", ".join(["time_ms", "time_trusted", *_CHECK_FIELDS, *_EVIDENCE_COLUMNS])
+RESULT_COLUMNS = ", ".join(_RESULT_FIELDS)
+NIGHT_COLUMNS = "n.patient, n.started_ms, n.time_trusted, n.digest, n.uid, n.age_months, n.own_patient"
+EXAMINATION_COLUMNS = "x.patient, x.started_ms, x.time_trusted, x.age_months, x.uid"
+SELECT_RECORDINGS = f"""
+    SELECT {NIGHT_COLUMNS}, {EXAMINATION_COLUMNS}, r.duration_s, r.state, r.started_ms, r.time_trusted,
+        {", ".join(f"r.{name}" for name in _RECORDING_FIELDS)}
+    FROM recordings r LEFT JOIN nights n ON n.uid = r.night LEFT JOIN examinations x ON x.uid = r.examination
+"""
 # A trusted start corrects an untrusted one. A write queued before the clock was set cannot undo that.
 _RESTAMP = (
     "ON CONFLICT DO UPDATE SET started_ms = excluded.started_ms, time_trusted = excluded.time_trusted"
@@ -17,32 +45,62 @@ _RESTAMP = (
 )
 
 
-def night_from(patient: str | None, started_ms: int, trusted: int, digest: str | None, uid: str) -> Night:
-    return Night(patient, Stamp.from_ms(started_ms, trusted), digest, uid)
+def night_from(row: Sequence[Any]) -> Night:
+    patient, started_ms, trusted, digest, uid, age_months, own_patient = row
+    return Night(patient, Stamp.from_ms(started_ms, trusted), digest, uid, age_months, bool(own_patient))
+
+
+def examination_from(row: Sequence[Any]) -> Examination:
+    patient, started_ms, trusted, *rest = row
+    return Examination(patient, Stamp.from_ms(started_ms, trusted), *rest)
+
+
+def recording_from(row: Sequence[Any]) -> StoredRecording:
+    night, examination, (duration_s, state, started_ms, trusted, *values) = row[:7], row[7:12], row[12:]
+    recording = Recording(
+        started=Stamp.from_ms(started_ms, trusted),
+        night=night_from(night) if any(night) else None,
+        examination=examination_from(examination) if any(examination) else None,
+        **_named(_RECORDING_FIELDS, values),
+    )
+    return StoredRecording(recording, duration_s, state)
+
+
+def minute_from(row: Sequence[Any]) -> Minute:
+    return Minute(**_named(_MINUTE_FIELDS, row), evidence=_evidence_from(row))
+
+
+def check_from(row: Sequence[Any]) -> Check:
+    return Check(Stamp.from_ms(*row[:2]), **_named(_CHECK_FIELDS, row[2:]), evidence=_evidence_from(row))
+
+
+def result_from(row: Sequence[Any]) -> ExaminationResult:
+    return ExaminationResult(**_named(_RESULT_FIELDS, row))
 
 
 def is_forgotten(db: sqlite3.Connection, recording: Recording) -> bool:
-    uids = (recording.uid, recording.night and recording.night.uid)
-    return db.execute("SELECT 1 FROM forgotten WHERE uid IN (?, ?)", uids).fetchone() is not None
+    uids = [whole and whole.uid for whole in (recording, recording.night, recording.examination)]
+    return db.execute("SELECT 1 FROM forgotten WHERE uid IN (?, ?, ?)", uids).fetchone() is not None
+
+
+def put_night(db: sqlite3.Connection, night: Night, *, named: bool = True, ended: bool = False) -> None:
+    row = {"uid": night.uid, "digest": night.digest, "ended": ended, "own_patient": night.own_patient}
+    about = {"patient": night.patient and stored_form(night.patient), "age_months": night.age_months}
+    _insert(db, "nights", row | (about if named else {}) | _stamp("started_ms", night.started), _RESTAMP)
 
 
 def put_recording(db: sqlite3.Connection, recording: Recording, until_s: float) -> str | None:
     """Store the recording and its night, known to last until then. Returns the patient for its rows."""
     named = not is_forgotten(db, recording)
-    patient = recording.patient if named else None
+    patient = stored_form(recording.patient) if named and recording.patient else None
     if night := recording.night:
-        about = {"uid": night.uid, "patient": night.patient if named else None, "digest": night.digest}
-        _insert(db, "nights", about | _stamp("started_ms", night.started) | {"ended": 0}, _RESTAMP)
-    row = {
-        "uid": recording.uid,
+        put_night(db, night, named=named)
+    row = {name: getattr(recording, name) for name in _RECORDING_FIELDS} | {
         "patient": patient,
         "state": "open",
-        "model_version": recording.model_version,
-        "operating_point": recording.operating_point,
         "purpose": "night" if night and recording.purpose == "monitor" else recording.purpose,
-        "night": night.uid if night else None,
-        "night_offset_s": recording.night_offset_s,
-        "false_alarms_per_hour": recording.false_alarms_per_hour,
+        "night": night and night.uid,
+        "examination": recording.examination and recording.examination.uid,
         "duration_s": 0,
     }
     _insert(db, "recordings", row | _stamp("started_ms", recording.started), _RESTAMP)
@@ -51,6 +109,11 @@ def put_recording(db: sqlite3.Connection, recording: Recording, until_s: float) 
         {"until_s": float(until_s), "uid": recording.uid},
     )
     return patient
+
+
+def end_recording(db: sqlite3.Connection, recording: Recording, duration_s: float) -> None:
+    put_recording(db, recording, duration_s)
+    db.execute("UPDATE recordings SET state = 'ended' WHERE uid = ?", [recording.uid])
 
 
 def put_event(
@@ -73,9 +136,8 @@ def put_event(
 
 def put_progress(db: sqlite3.Connection, recording: Recording, progress: Progress) -> None:
     for minute in progress.minutes:
-        row = asdict(minute)
-        update = ", ".join(f"{name} = excluded.{name}" for name in row if name != "minute")
-        _insert(db, "minutes", row | {"recording": recording.uid}, f"ON CONFLICT DO UPDATE SET {update}")
+        row = {name: getattr(minute, name) for name in _MINUTE_FIELDS} | _evidence(minute.evidence)
+        _insert(db, "minutes", row | {"recording": recording.uid}, _or_update(list(row)))
     for gap in progress.gaps:
         extend = "ON CONFLICT DO UPDATE SET end_s = max(end_s, excluded.end_s)"
         _insert(db, "gaps", asdict(gap) | {"recording": recording.uid}, extend)
@@ -87,12 +149,59 @@ def put_check(db: sqlite3.Connection, recording: Recording, check: Check) -> int
         "SELECT id FROM checks WHERE (recording, time_ms, position) IS (?, ?, ?)", key
     ).fetchone():
         return int(row[0])
-    result = {name: getattr(check, name) for name in CHECK_COLUMNS}
+    result = {name: getattr(check, name) for name in _CHECK_FIELDS} | _evidence(check.evidence)
     return _insert(db, "checks", result | _stamp("time_ms", check.time) | {"recording": recording.uid})
+
+
+def put_examination(
+    db: sqlite3.Connection, examination: Examination, result: ExaminationResult
+) -> tuple[int, int]:
+    """Enter it in the register, or bring its result up to date. Returns its id and number for the day."""
+    found = db.execute("SELECT day, number FROM examinations WHERE uid = ?", [examination.uid]).fetchone()
+    day, number = found or next_number(db, examination.started)
+    about = {name: getattr(examination, name) for name in ("uid", "patient", "age_months")}
+    row = about | {"day": day, "number": number} | _stamp("started_ms", examination.started) | asdict(result)
+    _insert(db, "examinations", row, _or_update(_RESULT_FIELDS))
+    if not found:
+        put_search_keys(db, examination)
+    return db.execute("SELECT id FROM examinations WHERE uid = ?", [examination.uid]).fetchone()[0], number
+
+
+def put_search_keys(db: sqlite3.Connection, examination: Examination) -> None:
+    for key in search_keys(examination.patient or ""):
+        row = {"key": key, "started_ms": examination.started.epoch_ms, "examination": examination.uid}
+        _insert(db, "search_keys", row, "ON CONFLICT DO NOTHING")
+
+
+def next_number(db: sqlite3.Connection, started: Stamp) -> tuple[str, int]:
+    """The local day and its next number. None is given twice, since it may be on a slip."""
+    day = started.utc.astimezone().date().isoformat()
+    _insert(db, "day_numbers", {"day": day, "last": 1}, "ON CONFLICT DO UPDATE SET last = last + 1")
+    return day, db.execute("SELECT last FROM day_numbers WHERE day = ?", [day]).fetchone()[0]
+
+
+def _named(names: Sequence[str], values: Sequence[Any]) -> dict[str, Any]:
+    named = dict(zip(names, values, strict=False))
+    if named.get("fast_breathing") is not None:
+        named["fast_breathing"] = bool(named["fast_breathing"])
+    return named
+
+
+def _evidence(evidence: Evidence | None) -> dict[str, float]:
+    return dict(zip(_EVIDENCE_COLUMNS, vars(evidence).values(), strict=True)) if evidence else {}
+
+
+def _evidence_from(row: Sequence[Any]) -> Evidence | None:
+    values = row[-len(_EVIDENCE_COLUMNS) :]
+    return None if None in values else Evidence(*values)
 
 
 def _stamp(column: str, stamp: Stamp) -> dict[str, Any]:
     return {column: stamp.epoch_ms, "time_trusted": stamp.trusted}
+
+
+def _or_update(columns: Sequence[str]) -> str:
+    return "ON CONFLICT DO UPDATE SET " + ", ".join(f"{name} = excluded.{name}" for name in columns)
 
 
 def _insert(db: sqlite3.Connection, table: str, row: dict[str, Any], clause: str = "") -> int:

@@ -1,9 +1,14 @@
 """The tables, as a list of migrations. A released migration is never edited: add the next one.
 
-Salvage tells a table's rows by their number of columns, so no two tables may share that number.
+Salvage tells a table's rows by their number of columns and by which of them hold text, so no two tables may
+be alike in both.
 """
 
+import json
 import sqlite3
+from functools import cache
+
+from lungwatch.store.patients import search_keys, stored_form
 
 APPLICATION_ID = 0x4C554E47  # "LUNG"
 PAGE_BYTES = 4096
@@ -12,6 +17,70 @@ PAGE_BYTES = 4096
 _TIME = "BETWEEN -1e12 AND 1e14"
 _SECONDS = "BETWEEN -1e9 AND 1e9"
 _UID = "NOT GLOB '*[^0-9a-f]*'"
+_GRADE = "IN ('none', 'doubtful', 'definite')"
+_CAUSE = "IN ('cough', 'voice', 'snore', 'rubbing', 'interference')"
+_AMOUNT = "BETWEEN 0 AND 1e9"
+_GRADES_AND_EVIDENCE = [
+    *(f"{name} TEXT CHECK ({name} {_GRADE})" for name in ("wheeze_grade", "crackle_grade")),
+    *(
+        f"evidence_{name} REAL CHECK (evidence_{name} {_SECONDS})"
+        for name in ("heard_s", "breaths", "wheeze_weight", "crackle_weight")
+    ),
+]
+_COPY_RECORDING = "DELETE FROM recording_copies WHERE id = new.id; INSERT INTO recording_copies"
+_RESPELL = "SET patient = stored_form(patient) WHERE patient IN (SELECT spelling FROM spellings)"
+_HALF_IMPORTED = "SELECT uid FROM nights WHERE digest NOT NULL AND NOT ended"
+_HALF_IMPORTED_PARTS = f"SELECT uid FROM recordings WHERE night IN ({_HALF_IMPORTED})"
+
+# What version 4 works out from older rows. Salvage runs it too, on the rows that it finds.
+DERIVE = f"""
+    DELETE FROM events WHERE recording IN ({_HALF_IMPORTED_PARTS});
+    DELETE FROM minutes WHERE recording IN ({_HALF_IMPORTED_PARTS});
+    DELETE FROM gaps WHERE recording IN ({_HALF_IMPORTED_PARTS});
+    DELETE FROM recordings WHERE night IN ({_HALF_IMPORTED});
+    DELETE FROM nights WHERE uid IN ({_HALF_IMPORTED});
+    INSERT OR IGNORE INTO spellings (patient, spelling) SELECT stored_form(patient), patient FROM (
+        SELECT patient FROM recordings WHERE patient NOT NULL
+        UNION SELECT patient FROM nights WHERE patient NOT NULL
+    ) WHERE stored_form(patient) != patient;
+    UPDATE recordings {_RESPELL};
+    UPDATE nights {_RESPELL};
+    UPDATE events {_RESPELL};
+    UPDATE recordings SET digest = (SELECT digest FROM nights WHERE uid = night)
+    WHERE digest IS NULL AND night IN (SELECT uid FROM nights WHERE digest NOT NULL);
+    UPDATE recordings SET examination = uid
+    WHERE examination IS NULL AND uid IN (SELECT recording FROM checks);
+    INSERT OR IGNORE INTO examinations (
+        uid, patient, started_ms, time_trusted, day, number, age_months, outcome, reason, cause, grade,
+        wheeze_grade, crackle_grade, respiratory_rate_bpm, fast_breathing
+    )
+    SELECT examination, patient, began_ms, time_trusted, day,
+        row_number() OVER (PARTITION BY day ORDER BY began_ms, first_id)
+            + coalesce((SELECT max(number) FROM examinations x WHERE x.day = worst.day), 0),
+        age_months, CASE WHEN wheezy AND crackly THEN 'both' ELSE outcome END, reason, cause, grade,
+        wheeze_grade, crackle_grade, respiratory_rate_bpm, fast
+    FROM (
+        SELECT c.*, r.examination, r.patient, min(c.time_ms) OVER visit AS began_ms,
+            min(c.id) OVER visit AS first_id, max(fast_breathing) OVER visit AS fast,
+            max(outcome IN ('wheeze', 'both')) OVER visit AS wheezy,
+            max(outcome IN ('crackles', 'both')) OVER visit AS crackly,
+            date(min(c.time_ms) OVER visit / 1000, 'unixepoch', 'localtime') AS day,
+            row_number() OVER (
+                visit ORDER BY outcome = 'nothing_found', outcome = 'could_not_hear', grade IS NOT 'definite'
+            ) AS place
+        FROM checks c JOIN recordings r ON r.uid = c.recording
+        WHERE r.examination NOT IN (SELECT uid FROM examinations) WINDOW visit AS (PARTITION BY r.examination)
+    ) AS worst WHERE place = 1 ORDER BY first_id;
+    INSERT INTO day_numbers (day, last) SELECT day, max(number) FROM examinations WHERE true GROUP BY day
+    ON CONFLICT DO UPDATE SET last = max(last, excluded.last);
+    INSERT OR IGNORE INTO search_keys
+    SELECT value, started_ms, uid FROM examinations, json_each(search_keys(coalesce(patient, '')))
+"""
+
+
+def _add_columns(table: str, *columns: str) -> str:
+    return "".join(f"ALTER TABLE {table} ADD COLUMN {column};" for column in columns)
+
 
 MIGRATIONS = (
     f"""
@@ -105,6 +174,96 @@ MIGRATIONS = (
     ALTER TABLE recordings ADD COLUMN false_alarms_per_hour REAL
         CHECK (false_alarms_per_hour BETWEEN 0 AND 1e6)
     """,
+    _add_columns(
+        "recordings",
+        "examination TEXT",
+        "digest TEXT",
+        "minute_shift_s REAL NOT NULL DEFAULT 0 CHECK (minute_shift_s BETWEEN -60 AND 60)",
+        "missed_share REAL CHECK (missed_share BETWEEN 0 AND 1)",
+    )
+    + _add_columns(
+        "nights", f"age_months REAL CHECK (age_months {_AMOUNT})", "own_patient INTEGER NOT NULL DEFAULT 0"
+    )
+    + _add_columns("gaps", f"cause TEXT CHECK (cause {_CAUSE})")
+    + _add_columns(
+        "minutes",
+        *_GRADES_AND_EVIDENCE,
+        f"coughs INTEGER CHECK (coughs {_AMOUNT})",
+        "snore_s REAL CHECK (snore_s BETWEEN 0 AND 60)",
+        "voice_s REAL CHECK (voice_s BETWEEN 0 AND 60)",
+    )
+    + _add_columns(
+        "checks",
+        *_GRADES_AND_EVIDENCE,
+        f"grade TEXT CHECK (grade {_GRADE})",
+        f"cause TEXT CHECK (cause {_CAUSE})",
+        *(
+            f"{name} INTEGER CHECK ({name} {_AMOUNT})"
+            for name in ("breaths", "wheeze_breaths", "crackle_breaths")
+        ),
+    )
+    + f"""
+    CREATE INDEX recordings_by_night ON recordings (night) WHERE night NOT NULL;
+    CREATE INDEX recordings_by_examination ON recordings (examination) WHERE examination NOT NULL;
+    CREATE INDEX checks_by_recording ON checks (recording);
+    CREATE TABLE examinations (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        uid TEXT NOT NULL UNIQUE CHECK (uid {_UID} AND length(uid) = 16),
+        patient TEXT,
+        started_ms INTEGER NOT NULL CHECK (started_ms {_TIME}),
+        time_trusted INTEGER NOT NULL,
+        day TEXT NOT NULL CHECK (day IS date(day, '+0 days') AND day > '1900'),
+        number INTEGER NOT NULL CHECK (number {_AMOUNT}),
+        age_months REAL CHECK (age_months {_AMOUNT}),
+        outcome TEXT NOT NULL
+            CHECK (outcome IN ('wheeze', 'crackles', 'both', 'nothing_found', 'could_not_hear')),
+        reason TEXT,
+        cause TEXT CHECK (cause {_CAUSE}),
+        grade TEXT CHECK (grade {_GRADE}),
+        wheeze_grade TEXT CHECK (wheeze_grade {_GRADE}),
+        crackle_grade TEXT CHECK (crackle_grade {_GRADE}),
+        respiratory_rate_bpm REAL CHECK (respiratory_rate_bpm BETWEEN 0 AND 1000),
+        fast_breathing INTEGER
+    ) STRICT;
+    CREATE INDEX examinations_by_time ON examinations (started_ms);
+    CREATE INDEX examinations_by_patient ON examinations (patient, started_ms);
+    CREATE INDEX examinations_by_day ON examinations (day, number);
+    CREATE TABLE day_numbers (
+        id INTEGER PRIMARY KEY,
+        day TEXT NOT NULL UNIQUE,
+        last INTEGER NOT NULL CHECK (last {_AMOUNT})
+    ) STRICT;
+    CREATE TABLE search_keys (
+        key TEXT NOT NULL,
+        started_ms INTEGER NOT NULL,
+        examination TEXT NOT NULL,
+        PRIMARY KEY (key, started_ms DESC, examination)
+    ) STRICT, WITHOUT ROWID;
+    CREATE TABLE spellings (
+        id INTEGER PRIMARY KEY,
+        patient TEXT NOT NULL,
+        spelling TEXT NOT NULL UNIQUE
+    ) STRICT;
+    CREATE TABLE marks (
+        id INTEGER PRIMARY KEY,
+        recording TEXT NOT NULL CHECK (recording {_UID} AND length(recording) = 16),
+        is_right INTEGER NOT NULL CHECK (is_right IN (0, 1)),
+        time_ms INTEGER NOT NULL
+    ) STRICT;
+    CREATE TABLE recording_copies (
+        id INTEGER PRIMARY KEY, uid, patient, started_ms, time_trusted, duration_s, state, model_version,
+        operating_point, purpose, night, night_offset_s, false_alarms_per_hour, examination, digest,
+        minute_shift_s, missed_share
+    );
+    INSERT INTO recording_copies SELECT * FROM recordings;
+    CREATE TRIGGER copy_new AFTER INSERT ON recordings
+        BEGIN {_COPY_RECORDING} SELECT * FROM recordings WHERE id = new.id; END;
+    CREATE TRIGGER copy_changed AFTER UPDATE ON recordings
+        BEGIN {_COPY_RECORDING} SELECT * FROM recordings WHERE id = new.id; END;
+    CREATE TRIGGER copy_removed AFTER DELETE ON recordings
+        BEGIN DELETE FROM recording_copies WHERE id = old.id; END;
+    {DERIVE}
+    """,
 )
 VERSION = len(MIGRATIONS)
 
@@ -121,12 +280,24 @@ def migrate(db: sqlite3.Connection, target: int = VERSION) -> None:
         db.execute("BEGIN IMMEDIATE")
         # Another process may have migrated while this one waited for the lock, so the version is read again.
         for script in MIGRATIONS[version_of(db) : target]:
-            for statement in script.split(";"):
-                db.execute(statement)
+            run_script(db, script)
         db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
         db.execute(f"PRAGMA user_version = {target}")
 
 
+def run_script(db: sqlite3.Connection, script: str) -> None:
+    """Unlike `executescript`, this stays within the caller's transaction."""
+    db.create_function("stored_form", 1, stored_form)
+    db.create_function("search_keys", 1, lambda patient: json.dumps(search_keys(patient)))
+    statement = ""
+    for piece in script.split(";"):
+        statement += f"{piece};"
+        if sqlite3.complete_statement(statement):
+            db.execute(statement)
+            statement = ""
+
+
+@cache
 def columns_at(version: int) -> dict[str, list[str]]:
     """Each table's column names in that version of the schema."""
     db = sqlite3.connect(":memory:", isolation_level=None)

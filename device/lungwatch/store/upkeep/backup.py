@@ -5,6 +5,7 @@ import shutil
 import sqlite3
 from pathlib import Path
 
+from lungwatch.atomic_write import replacing
 from lungwatch.errors import StoreError
 from lungwatch.store.errors import DamagedStoreError
 from lungwatch.store.files.lock import upkeep_lock, writer_lock
@@ -17,7 +18,6 @@ from lungwatch.store.files.paths import (
     WORDING,
     files_under,
     make_data_dir,
-    replacing,
 )
 from lungwatch.store.reader import Reader
 from lungwatch.store.sqlite.connection import check_whole, connect_to_read, connect_to_write, explained

@@ -24,6 +24,7 @@ _UIDS_OF_PATIENT = """
     SELECT uid FROM nights WHERE patient = :patient
     UNION SELECT uid FROM recordings
         WHERE patient = :patient OR night IN (SELECT uid FROM nights WHERE patient = :patient)
+    UNION SELECT uid FROM examinations WHERE patient = :patient
     UNION SELECT recording FROM events WHERE patient = :patient
 """
 

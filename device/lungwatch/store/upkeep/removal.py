@@ -13,6 +13,9 @@ _UID_COLUMNS = {
     "gaps": "recording",
     "minutes": "recording",
     "checks": "recording",
+    "marks": "recording",
+    "search_keys": "examination",
+    "examinations": "uid",
     "recordings": "uid",
     "nights": "uid",
 }

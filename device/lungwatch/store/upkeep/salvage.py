@@ -5,8 +5,9 @@ import itertools
 import sqlite3
 from pathlib import Path
 
+from lungwatch.atomic_write import make_private_dir, sync_dir
 from lungwatch.store.errors import DamagedStoreError
-from lungwatch.store.files.paths import DAMAGED, DATABASE, make_subdir, open_private, sync_dir
+from lungwatch.store.files.paths import DAMAGED, DATABASE, open_private
 from lungwatch.store.sqlite import schema
 from lungwatch.store.sqlite.connection import check_whole, connect_to_write, log_of, remove_side_files
 from lungwatch.store.sqlite.event_ids import skip_used_ids
@@ -74,22 +75,36 @@ def _fresh_database(path: Path) -> sqlite3.Connection:
     return db
 
 
+def row_shapes(db: sqlite3.Connection) -> dict[int, dict[str, list[bool]]]:
+    """By a row's width: the insert for each table that ever had it, and which of its columns hold text."""
+    shapes: dict[int, dict[str, list[bool]]] = {}
+    for version in range(1, schema.VERSION + 1):
+        for table, names in schema.columns_at(version).items():
+            # The rows of `recording_copies` are taken for those of `recordings`, which is what they are for.
+            if table not in ("recording_copies", "search_keys"):
+                types = dict(db.execute("SELECT name, type FROM pragma_table_info(?)", [table]))
+                insert = (
+                    f"INSERT OR IGNORE INTO {table} ({', '.join(names)}) VALUES (?{', ?' * (len(names) - 1)})"
+                )
+                shapes.setdefault(len(names), {})[insert] = [types[name] == "TEXT" for name in names]
+    return shapes
+
+
 def copy_readable(source: Path, target: Path) -> sqlite3.Connection:
     """Build a new database at `target` from every row of `source` that can be read."""
-    inserts = {
-        len(names): f"INSERT OR IGNORE INTO {table} ({', '.join(names)}) VALUES (?{', ?' * (len(names) - 1)})"
-        for version in range(1, schema.VERSION + 1)
-        for table, names in schema.columns_at(version).items()
-    }
     db = _fresh_database(target)
     try:
+        shapes = row_shapes(db)
         with db:
             db.execute("BEGIN")
             for row in readable_rows(source):
-                with contextlib.suppress(KeyError, sqlite3.IntegrityError):  # junk that happened to parse
-                    db.execute(inserts[len(row)], row)
-            for statement in _ADOPT_ORPHANS.split(";"):
-                db.execute(statement)
+                for insert, is_text in shapes.get(len(row), {}).items():
+                    if all(
+                        v is None or isinstance(v, str) == text for v, text in zip(row, is_text, strict=True)
+                    ):
+                        with contextlib.suppress(sqlite3.IntegrityError):  # junk that happened to parse
+                            db.execute(insert, row)
+            schema.run_script(db, f"{_ADOPT_ORPHANS};{schema.DERIVE}")
     except BaseException:
         db.close()
         remove_database(target)
@@ -98,7 +113,7 @@ def copy_readable(source: Path, target: Path) -> sqlite3.Connection:
 
 
 def move_aside(path: Path, into: Path) -> Path:
-    make_subdir(into)
+    make_private_dir(into)
     aside = next(name for n in itertools.count(1) if not (name := into / f"lungwatch-{n}.db").exists())
     path.rename(aside)
     if log_of(path).exists():
