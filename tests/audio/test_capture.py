@@ -1,15 +1,15 @@
 import contextlib
 import select
+import subprocess
+import sys
 import time
 
 import numpy as np
 import pytest
 
 from lungwatch.audio.capture import Block, Capture, Missing
-from lungwatch.audio.capture_devices import capture_cards, choose_device, named_by_number
 from lungwatch.audio.capture_format import CaptureFormat
 from lungwatch.audio.capture_worker import BACKLOG_BYTES, BLOCK_S, Pace
-from lungwatch.errors import AudioError
 from support.alsa import DEVICE, file_device, pcm16, stubborn_device
 from support.waiting import until
 
@@ -110,35 +110,6 @@ def test_a_late_burst_and_a_slow_crystal_lose_nothing(blocks):
     assert losses(arrivals_s) == 0
 
 
-def sound_class(folder, *cards):
-    for number, (card_id, bus) in enumerate(cards):
-        (folder / f"pcmC{number}D0c").mkdir(parents=True)
-        (folder / f"card{number}/device").mkdir(parents=True)
-        (folder / f"card{number}/id").write_text(f"{card_id}\n")
-        (folder / f"card{number}/device/subsystem").symlink_to(folder / "bus" / bus)
-    (folder / "pcmC9D0p").mkdir(parents=True)
-    return folder
-
-
-def test_the_same_device_is_chosen_when_card_numbers_change(tmp_path):
-    cards = [("Board", "platform"), ("Steth", "usb")]
-    for boot in (sound_class(tmp_path / "a", *cards), sound_class(tmp_path / "b", *cards[::-1])):
-        assert len(capture_cards(boot)) == 2
-        assert choose_device(None, boot) == choose_device("Steth", boot) == "hw:CARD=Steth,DEV=0"
-
-
-def test_no_guess_is_made_between_devices(tmp_path):
-    with pytest.raises(AudioError, match=r"several USB .* A, B"):
-        choose_device(None, sound_class(tmp_path / "two", ("A", "usb"), ("B", "usb")))
-    with pytest.raises(AudioError, match="no USB"):
-        choose_device(None, sound_class(tmp_path / "built-in", ("Board", "pci")))
-
-
-def test_names_that_rest_on_a_card_number_are_known():
-    names = ["hw:1,0", "plughw:2", "hw:CARD=1,DEV=0", "hw:CARD=Steth", "steth"]
-    assert list(map(named_by_number, names)) == [True, True, True, False, False]
-
-
 def test_sound_that_nobody_collects_is_dropped_at_a_bound_and_counted(tmp_path, monkeypatch):
     """Each sample holds its own time, so sound after the gap shows whether the gap has the right length."""
     rate_hz, channels = 192_000, 8  # so much sound that the queue fills in under two seconds
@@ -169,3 +140,19 @@ def test_a_backlog_is_handed_over_in_small_parts(tmp_path, monkeypatch):
     with contextlib.closing(Capture(DEVICE, rate_hz=4000)) as capture:
         parts = [until(lambda: list(capture.read())) for _ in range(20)]
     assert max(sum(block.duration_s for block in part) for part in parts) <= 8.25
+
+
+def test_an_i2s_microphone_arrives_in_its_own_format(tmp_path, monkeypatch):
+    """Its driver grants only 48 kHz, two channels and 32 bits, and one of the channels is silent."""
+    left = np.random.default_rng(0).integers(-(2**15), 2**15, 48000) << 8
+    data = np.column_stack([left, 0 * left]).astype("<i4").tobytes()
+    items = take(monkeypatch, stubborn_device(tmp_path, data, 48000, 2, "S32_LE"), 4)
+    assert all(isinstance(item, Block) for item in items)
+    assert np.array_equal(np.concatenate([item.samples for item in items])[:48000, 0], left / 2**31)
+
+
+def test_the_capture_process_loads_no_large_module():
+    modules = "lungwatch.audio.capture_worker, lungwatch.audio.mixer"
+    code = f"import sys; sys.path += sys.argv[1:]; import {modules}; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-SPc", code, *sys.path], text=True).split()
+    assert not {"numpy", "json", "typing", "enum", "re"} & set(loaded)

@@ -6,7 +6,6 @@
 import contextlib
 import fcntl
 import importlib.util
-import json
 import os
 import subprocess
 import sys
@@ -14,7 +13,8 @@ import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Literal, TypeAlias
+from pathlib import Path
+from typing import Literal, TypeAlias, TypedDict
 
 import numpy as np
 
@@ -33,6 +33,16 @@ FLAT_S = 3.0
 RETRY_S = 1.0
 PIPE_BYTES = 1 << 20
 BLOCKS_PER_READ = 32
+# The process runs without `site`, to stay small, so it is told where lungwatch and alsaaudio are.
+_START_WORKER = f"import sys; sys.path += sys.argv[1:3]; import {worker.__name__} as w; w.main(*sys.argv[3:])"
+
+
+class MixerState(TypedDict):
+    """Each is None where the card has no such control."""
+
+    gain_percent: int | None
+    muted: bool | None
+    auto_gain: bool | None
 
 
 @dataclass(frozen=True)
@@ -66,15 +76,30 @@ def joined(items: Iterable[Block | Missing]) -> Iterator[Block | Missing]:
 
 
 class Capture:
-    """Opens a device, notices when it goes, hangs or falls flat, and keeps reopening it."""
+    """Opens a device, notices when it is unplugged, hangs or gives a flat signal, and keeps reopening it.
 
-    def __init__(self, device: str | None, *, rate_hz: int = 48000, channels: int = 1) -> None:
-        if importlib.util.find_spec("alsaaudio") is None:
+    It holds the mixer at `gain_percent`, if given, and keeps automatic gain off unless `auto_gain`.
+    """
+
+    def __init__(
+        self,
+        device: str | None,
+        *,
+        rate_hz: int = 48000,
+        channels: int = 1,
+        gain_percent: int | None = None,
+        auto_gain: bool = False,
+    ) -> None:
+        if (library := importlib.util.find_spec("alsaaudio")) is None or library.origin is None:
             raise ModuleNotFoundError(name="alsaaudio")
         self.name = device
         self.format: CaptureFormat | None = None
+        self.mixer: MixerState | None = None
         self.deadline_s = 0.0  # on the monotonic clock
-        self._wanted, self._request = device, [str(rate_hz), str(channels)]
+        self._wanted = device
+        self._import_paths = [Path(__file__).parents[2], Path(library.origin).parent]
+        gain = "" if gain_percent is None else str(gain_percent)
+        self._request = [str(rate_hz), str(channels), gain, "allowed" if auto_gain else ""]
         self._process: subprocess.Popen[bytes] | None = None
         self._inbox = bytearray()
         self._block_bytes = 2048
@@ -89,7 +114,7 @@ class Capture:
         return self._process.stdout.fileno() if self._process and self._process.stdout else None
 
     def read(self) -> Iterator[Block | Missing]:
-        """What has arrived. A backlog comes 8 s at a time, so that its owner can see to other things."""
+        """What has arrived. A backlog comes 8 s at a time, so that its owner can do other work."""
         try:
             if self._process is not None:
                 yield from self._receive()
@@ -109,17 +134,18 @@ class Capture:
                 process.wait(0.5)
             if process.stdout:
                 process.stdout.close()
-        self._process, self.format, self._streaming = None, None, False
+        self._process = self.format = self.mixer = None
+        self._streaming = False
         self._inbox.clear()
 
     def _open(self) -> None:
         self.name = choose_device(self._wanted)
         try:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", worker.__file__, self.name, *self._request],
+                [sys.executable, "-SPc", _START_WORKER, *self._import_paths, self.name, *self._request],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,  # libasound's chatter would flood the log at every retry
+                stderr=subprocess.DEVNULL,  # libasound's messages would flood the log at every retry
                 bufsize=0,
             )
         except OSError as error:
@@ -154,8 +180,11 @@ class Capture:
             elif kind == worker.LOST:
                 yield Missing(float(payload), "overrun", "sound was lost")
             elif kind == worker.OPENED:
-                self.format = CaptureFormat(*json.loads(payload))
+                rate_hz, channels, encoding = payload.decode().split()
+                self.format = CaptureFormat(int(rate_hz), int(channels), encoding)
                 check_format(self.format.rate_hz, self.format.channels)
+            elif kind == worker.MIXER:
+                self.mixer = _mixer_state(*worker.MIXER_STATE.unpack(payload))
             else:
                 cause = payload.decode(errors="replace").removesuffix(f" [{self.name}]")
                 raise AudioError(f"ALSA device {self.name}: {cause}")
@@ -193,3 +222,11 @@ class Capture:
             yield Missing(block.duration_s, self._fault, self._detail)
         else:
             yield block
+
+
+def _mixer_state(gain_percent: int, muted: int, auto_gain: int) -> MixerState:
+    return {
+        "gain_percent": None if gain_percent < 0 else gain_percent,
+        "muted": None if muted < 0 else bool(muted),
+        "auto_gain": None if auto_gain < 0 else bool(auto_gain),
+    }

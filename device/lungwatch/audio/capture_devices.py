@@ -6,32 +6,63 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from lungwatch.board.sysfs import ROOT, read_attribute
 from lungwatch.errors import AudioError
 
-SOUND_CLASS = Path("/sys/class/sound")
 _COMPOUND = 1024  # SND_CONFIG_TYPE_COMPOUND
+_USB = "usb:"
 
 
 @dataclass(frozen=True)
 class Card:
-    """A sound card that can capture. Unlike its number, `card_id` is the same at every boot."""
+    """A sound card that can capture. `usb_model` and `usb_socket` are empty for any other kind of card.
 
+    ALSA numbers cards in the order found, and tells equal ids apart in that order too: Device, Device_1.
+    """
+
+    number: int
+    pcm_number: int
     card_id: str
-    alsa_name: str
-    usb: bool
     product: str
+    usb_model: str
+    usb_socket: str
+
+    @property
+    def alsa_name(self) -> str:
+        return f"hw:CARD={self.card_id},DEV={self.pcm_number}"
+
+    @property
+    def usb_names(self) -> list[str]:
+        """The model in any socket, then the model in this socket."""
+        model = f"{_USB}{self.usb_model}"
+        return [model, f"{model}@{self.usb_socket}"] if self.usb_model else []
 
 
-def capture_cards(sound_class: Path = SOUND_CLASS) -> list[Card]:
-    cards: dict[str, Card] = {}
-    for pcm in sorted(sound_class.glob("pcmC*D*c")):
-        number, device = re.findall(r"\d+", pcm.name)
-        folder = sound_class / f"card{number}"
-        if card_id := _read(folder / "id"):
-            usb = (folder / "device/subsystem").resolve().name == "usb"
-            product = _read(folder / "device/../product")
-            cards.setdefault(card_id, Card(card_id, f"hw:CARD={card_id},DEV={device}", usb, product))
+def capture_cards(root: Path = ROOT) -> list[Card]:
+    cards: dict[int, Card] = {}
+    for pcm in sorted((root / "sys/class/sound").glob("pcmC*D*c")):
+        number, pcm_number = map(int, re.findall(r"\d+", pcm.name))
+        folder = pcm.with_name(f"card{number}")
+        if card_id := read_attribute(folder / "id"):
+            usb_device = (folder / "device").resolve().parent  # a card belongs to one of its interfaces
+            product = read_attribute(usb_device / "product")
+            cards.setdefault(number, Card(number, pcm_number, card_id, product, *_usb_identity(usb_device)))
     return list(cards.values())
+
+
+def _usb_identity(device: Path) -> tuple[str, str]:
+    """The socket is named by its controller, since bus numbers also follow the order found."""
+    hub = next((path for path in device.parents if re.fullmatch(r"usb\d+", path.name)), None)
+    if hub is None:
+        return "", ""
+    vendor, product, port = (read_attribute(device / name) for name in ("idVendor", "idProduct", "devpath"))
+    return f"{vendor}:{product}", f"{hub.parent.name}-{port}"
+
+
+def lasting_name(card: Card, cards: list[Card]) -> str:
+    """The shortest name for `device` that means this card, and none of the others, after any boot."""
+    unique = (name for name in card.usb_names if sum(name in other.usb_names for other in cards) == 1)
+    return next(unique, card.card_id)
 
 
 def configured_names() -> list[str]:
@@ -69,30 +100,41 @@ def _defined_names() -> Iterator[str]:
     alsa.snd_config_unref(top)
 
 
-def choose_device(wanted: str | None, sound_class: Path = SOUND_CLASS) -> str:
-    """The ALSA name for a card's id, for any other name itself, and for None the only USB card.
+def choose_device(wanted: str | None, root: Path = ROOT) -> str:
+    """The ALSA name for a card's id or USB name, for any other name itself, and for None the only USB card.
 
-    A built-in microphone is never chosen unasked: it would stand in for an unplugged stethoscope.
+    A built-in microphone is never chosen unasked: it would replace an unplugged stethoscope.
     """
-    cards = capture_cards(sound_class)
-    if wanted is not None:
+    cards = capture_cards(root)
+    if wanted is None:
+        if not cards:
+            return "default"
+        fitting, what = [card for card in cards if card.usb_model], "can capture"
+    elif wanted.startswith(_USB):
+        fitting, what = [card for card in cards if wanted in card.usb_names], f"can be {wanted}"
+    else:
         return next((card.alsa_name for card in cards if card.card_id == wanted), wanted)
-    if not cards:
-        return "default"
-    usb = [card for card in cards if card.usb]
-    if len(usb) == 1:
-        return usb[0].alsa_name
-    cause = "several USB devices can capture" if usb else "no USB device can capture"
-    raise AudioError(f"{cause}: set device to one of {', '.join(card.card_id for card in usb or cards)}")
+    if len(fitting) == 1:
+        return fitting[0].alsa_name
+    if wanted and not fitting:
+        raise AudioError(f"{wanted} is not plugged in")
+    names = ", ".join(lasting_name(card, cards) for card in fitting or cards)
+    raise AudioError(
+        f"{'several USB devices' if fitting else 'no USB device'} {what}: set device to one of {names}"
+    )
 
 
-def named_by_number(device: str) -> bool:
-    """True for names such as hw:1,0, which may mean another card after the next boot."""
-    return re.match(r"\w+:(CARD=)?\d+(,|$)", device) is not None
+def may_change_at_boot(device: str, root: Path = ROOT) -> bool:
+    """True for a card's number, as in hw:1,0, and for ids that were told apart in the order found."""
+    named = re.fullmatch(r"(?:\w+:(?:CARD=)?)?([^,]+)(?:,.*)?", device)
+    if named is None or device.startswith(_USB):
+        return False
+    stems = {card.card_id: re.sub(r"_[0-9A-F]+$", "", card.card_id) for card in capture_cards(root)}
+    return named[1].isdecimal() or list(stems.values()).count(stems.get(named[1], "")) > 1
 
 
-def _read(path: Path) -> str:
-    try:
-        return path.read_text(errors="replace").strip()
-    except OSError:  # unplugged while we looked, or not a USB device
-        return ""
+def holding_program(card: Card, root: Path = ROOT) -> str | None:
+    """The name of the program that has the card open for capture, such as pipewire."""
+    status = read_attribute(root / f"proc/asound/card{card.number}/pcm{card.pcm_number}c/sub0/status")
+    owner = re.search(r"owner_pid\s*: (\d+)", status)
+    return owner and (read_attribute(root / "proc" / owner[1] / "comm") or None)

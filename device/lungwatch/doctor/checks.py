@@ -15,7 +15,7 @@ from typing import Literal
 import numpy as np
 
 from lungwatch.audio.capture import FLAT_S, Block, Capture, Missing
-from lungwatch.audio.capture_devices import named_by_number
+from lungwatch.audio.capture_devices import may_change_at_boot
 from lungwatch.audio.simulator import simulate
 from lungwatch.daemon.console import hearing_text
 from lungwatch.daemon.time.clock import Clock
@@ -64,7 +64,7 @@ def examine(
         yield _serial(settings.serial)
     else:
         yield from _by_daemon(settings, running)
-    if settings.device and named_by_number(settings.device):
+    if settings.device and may_change_at_boot(settings.device):
         fix = "Use a name from `lungwatch devices`."
         yield Remark("device name", "warning", "a card's number can change at the next boot", fix)
     yield _disk(settings.data_dir)

@@ -2,8 +2,9 @@
 
 import argparse
 
-from lungwatch.audio.capture_devices import capture_cards, choose_device, configured_names
+from lungwatch.audio.capture_devices import capture_cards, choose_device, configured_names, lasting_name
 from lungwatch.errors import AudioError
+from lungwatch.text import printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,8 +23,9 @@ def run(args: argparse.Namespace) -> int:
         else "No sound card can capture. Is the stethoscope plugged in?"
     )
     for card in cards:
-        kind = f"USB {card.product}".strip() if card.usb else "built in"
-        print(f"  {card.card_id:<16} {kind}{', used when no device is set' * (card.alsa_name == chosen)}")
+        kind = f"USB {card.product} (ALSA id {card.card_id})" if card.usb_model else "built in"
+        note = ", used when no device is set" if card.alsa_name == chosen else ""
+        print(f"  {lasting_name(card, cards):<16} {printable(kind)}{note}")
     if names := configured_names():
         print("Other ALSA names, not all of which lead to a microphone:", *names, sep="\n  ")
     return 0
