@@ -54,3 +54,24 @@ def test_a_named_channel_is_taken_whatever_it_holds():
 def test_a_channel_that_is_not_there_is_an_error(samples, channel):
     with pytest.raises(AudioError, match=f"there is no channel {channel}"):
         ChannelPicker(8000, channel).feed(samples)
+
+
+def noise(fall):
+    """White at 0, and 6 dB fainter each octave at 1."""
+    white = np.random.default_rng(0).normal(size=len(CHEST))
+    return np.fft.irfft(np.fft.rfft(white) / (20 + np.arange(len(CHEST) // 2 + 1)) ** fall)
+
+
+@pytest.mark.parametrize(
+    "other",
+    [noise(0), noise(0.5), noise(1), noise(0) * (np.sin(7 * TIME_S) > 0), np.sin(100 * np.pi * TIME_S) ** 15],
+    ids=["static", "pink", "rumble", "bursts of static", "buzz"],
+)
+@pytest.mark.parametrize("louder_db", [10, 40])
+def test_the_chest_is_followed_and_not_the_loudest(other, louder_db):
+    other = other / other.std() * CHEST.std() * 10 ** (louder_db / 20)
+    assert np.array_equal(pick(np.column_stack([other, CHEST]))[8000:], CHEST[8000:])
+
+
+def test_crosstalk_is_not_taken_for_the_chest():
+    assert np.array_equal(pick(np.column_stack([CHEST / 10, CHEST])), CHEST)

@@ -61,10 +61,16 @@ def test_an_mp3_that_states_no_length_is_read_to_its_end(path):
     assert len(read_mono(path)[0]) >= len(loud_then_quiet)
 
 
-@pytest.mark.parametrize("form", ["mp3", "ogg vorbis"])
+@pytest.mark.parametrize("form", ["mp3", "ogg vorbis", "flac", "wav 16 bits", "wav float", "rf64", "aiff"])
 def test_joined_streams_are_not_judged_by_the_first(form, path):
     path.write_bytes(FORMS[form](path, SHORT).read_bytes() + FORMS[form](path, CHEST).read_bytes())
     with pytest.raises(AudioError, match=r"(only|ends at) 3\.0 s"):
+        read_mono(path)
+
+
+def test_a_flac_that_outgrew_its_stated_length_is_not_judged_by_its_start(path):
+    patch(FORMS["flac"](path, CHEST), 22, struct.pack(">I", 4096))
+    with pytest.raises(AudioError, match="goes on"):
         read_mono(path)
 
 

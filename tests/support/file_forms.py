@@ -2,6 +2,7 @@
 
 import struct
 
+import av
 import numpy as np
 import soundfile
 import soxr
@@ -67,6 +68,7 @@ FORMS = {
     "right dead": _stereo(_same, np.zeros_like),
     "left constant": _stereo(lambda x: np.full_like(x, 0.4), _same),
     "left hiss": _stereo(_hiss, _same),
+    "louder static on the right": _stereo(_same, lambda x: _hiss(x) / 3e-4 * 3.2 * x.std()),
     "right inverted": _stereo(_same, np.negative),
     "one of eight channels": lambda path, x: write(path, np.outer(x, np.arange(8) == 5)),
     "wrong block alignment": lambda path, x: patch(write(path, x), 32, struct.pack("<H", 4)),
@@ -79,3 +81,68 @@ FORMS = {
     "sizes saved after one second": lambda path, x: declare_sizes(write(path, x), 16036, 16000),
     "sizes of a stream": lambda path, x: declare_sizes(write(path, x), 2**32 - 1, 2**32 - 1),
 }
+
+
+def encode(path, samples, container, codec, rate_hz=48000, *, video=False, **options):
+    """Through FFmpeg. `samples` may have two columns, and `options` go to the container."""
+    columns = soxr.resample(np.float32(samples), RATE_HZ, rate_hz).reshape(-1, np.ndim(samples))
+    layout = "mono" if columns.shape[1] == 1 else "stereo"
+    with av.open(str(path), "w", format=container, options=options) as file:
+        if video:
+            picture = file.add_stream("mpeg4", rate=2, width=32, height=32)
+        stream = file.add_stream(codec, rate=rate_hz, layout=layout, bit_rate=48000 * columns.shape[1])
+        if codec == "aac":
+            stream.options = {"aac_coder": "fast"}
+        if video:
+            black = av.VideoFrame.from_ndarray(np.zeros((32, 32, 3), np.uint8))
+            for black.pts in range(2 * len(samples) // RATE_HZ):
+                file.mux(picture.encode(black))
+            file.mux(picture.encode(None))
+        frame = av.AudioFrame.from_ndarray(columns.reshape(1, -1), "flt", layout)
+        frame.rate, frame.pts = rate_hz, 0
+        file.mux(stream.encode(frame) + stream.encode(None))
+    return path
+
+
+def _with_early_end_flag(path, x):
+    pages = [b"OggS" + page for page in FORMS["ogg opus"](path, x).read_bytes().split(b"OggS")[1:]]
+    page = bytearray(pages[-2])
+    page[5], page[22:26], checksum = page[5] | 4, bytes(4), 0
+    for byte in page:
+        checksum ^= byte << 24
+        for _ in range(8):
+            checksum = checksum << 1 ^ (0x104C11DB7 if checksum >> 31 else 0)
+    page[22:26] = struct.pack("<I", checksum)
+    path.write_bytes(b"".join([*pages[:-2], page, pages[-1]]))
+    return path
+
+
+def _tagged_aac(path, x):
+    path.write_bytes(b"ID3\x03\0\0\0\0\x01\0" + bytes(128) + PHONE_FORMS["aac"](path, x).read_bytes())
+    return path
+
+
+def _phone(*arguments, **options):
+    return lambda path, x: encode(path, x, *arguments, **options)
+
+
+PHONE_FORMS = {
+    "m4a": _phone("ipod", "aac", 16000),
+    "m4a, index first": _phone("ipod", "aac", 16000, movflags="faststart"),
+    "m4a, fragments": _phone("mp4", "aac", 16000, movflags="empty_moov", frag_duration="1000000"),
+    "m4a, lossless": _phone("ipod", "alac", 8000),
+    "3gp": _phone("3gp", "aac", 8000),
+    "aac": _phone("adts", "aac", 16000),
+    "aac, tagged": _tagged_aac,
+    "webm": _phone("webm", "libopus", 16000),
+    "webm from a browser": _phone("webm", "libopus", 16000, live="1"),
+    "caf, lossless": _phone("caf", "alac", 8000),
+    "caf, ima4": _phone("caf", "adpcm_ima_qt", 16000),
+    "wma": _phone("asf", "wmav2", 16000),
+    "mp4 video": _phone("mp4", "aac", 16000, video=True),
+    "mov video, uncompressed": _phone("mov", "pcm_s16le", 8000, video=True),
+    "mkv video": _phone("matroska", "libopus", 16000, video=True),
+    "avi video": _phone("avi", "pcm_s16le", 8000, video=True),
+    "opus past its end flag": _with_early_end_flag,
+}
+"""Codings may add up to 0.2 s at the ends."""

@@ -11,8 +11,14 @@ from lungwatch.errors import AudioError
 
 _FRAME_S = 0.125
 _MEMORY_S = 5.0
-_BAND_HZ = (100.0, 1000.0)
-_SWITCH_RATIO = 4.0  # 6 dB, so that two live channels do not take turns
+_TREND_S = 0.75
+_BREATH_HZ, _LOW_HZ, _HIGH_HZ = (100, 1000), (80, 300), (1000, 1800)
+_DEPTH = 1e-7  # What lies 70 dB below a frame's strongest line is leakage, and gives hum no tilt.
+_FULL_TILT_DB = 30.0
+_STEADY_DB, _BREATHING_DB, _LARGEST_SWING_DB = 1.0, 1.8, 6.0
+_SWING_MERIT = 30.0
+_LEVEL_RANGE_DB = 30.0
+_SWITCH_MERIT = 3.0  # As much as 6 dB of level, so that two chests do not take turns.
 
 
 def _named_channel(block: Floats, channel: int) -> Floats:
@@ -23,7 +29,7 @@ def _named_channel(block: Floats, channel: int) -> Floats:
 
 
 class ChannelPicker:
-    """Follows the channel that has lately been loudest between 100 and 1000 Hz.
+    """Follows the channel that has lately sounded most like a chest.
 
     Averaging would cancel an inverted pair and add a dead channel's hiss. The output keeps the input's
     timing and level, trails it by at most 0.125 s, and does not depend on block size. Mono is not held back.
@@ -37,9 +43,8 @@ class ChannelPicker:
         points = round(_FRAME_S * rate_hz) // self._stride
         self._frame = points * self._stride
         self._window = np.hanning(points)
-        self._band = slice(*(round(edge_hz * _FRAME_S) for edge_hz in _BAND_HZ))
         self._held: Floats | None = None
-        self._energy: Floats = np.zeros(1)
+        self._likeness = _ChestLikeness()
         self._channel: int | None = None
 
     def feed(self, block: Floats) -> Floats:
@@ -65,21 +70,60 @@ class ChannelPicker:
         return held[:, int(held.var(axis=0).argmax()) if self._channel is None else self._channel]
 
     def _pick(self, frame: Floats) -> Floats:
-        self._energy = self._energy * (1 - _FRAME_S / _MEMORY_S) + self._band_energy(frame)
-        previous, loudest = self._channel, int(self._energy.argmax())
-        if previous is not None and self._energy[loudest] <= _SWITCH_RATIO * self._energy[previous]:
+        merits = self._likeness.update(self._powers(frame))
+        previous, best = self._channel, int(merits.argmax())
+        if previous is not None and merits[best] <= merits[previous] + _SWITCH_MERIT:
             return frame[:, previous]
-        self._channel = loudest
+        self._channel = best
         if previous is None:
-            return frame[:, loudest]
+            return frame[:, best]
         # A sudden change of channel would sound like a crackle.
         fade = np.sin(np.linspace(0, np.pi / 2, len(frame))) ** 2
-        blend: Floats = frame[:, previous] * (1 - fade) + frame[:, loudest] * fade
+        blend: Floats = frame[:, previous] * (1 - fade) + frame[:, best] * fade
         return blend
 
-    def _band_energy(self, frame: Floats) -> Floats:
+    def _powers(self, frame: Floats) -> Floats:
         rows = np.ascontiguousarray(frame.T, np.float64)
         coarse = rows.reshape(len(rows), -1, self._stride) @ np.ones(self._stride)
-        spectrum = np.fft.rfft((coarse - coarse.mean(axis=1, keepdims=True)) * self._window)[:, self._band]
-        energy: Floats = (spectrum.real**2 + spectrum.imag**2).sum(axis=1)
-        return energy
+        spectrum = np.fft.rfft((coarse - coarse.mean(axis=1, keepdims=True)) * self._window)
+        powers: Floats = spectrum.real**2 + spectrum.imag**2
+        return powers
+
+
+class _ChestLikeness:
+    """A running merit for each channel, from three signs.
+
+    A chest's level swings with its breaths, and that of static or hum does not. Its sound falls steeply
+    with pitch, and a room's hardly. Level counts least: it parts a chest from its own crosstalk.
+    """
+
+    def __init__(self) -> None:
+        self._frames = 0
+        self._means: Floats = np.zeros((3, 1))
+        self._trend_db: Floats | None = None
+
+    def update(self, powers: Floats) -> Floats:
+        """Take one frame's spectra, shaped (channels, lines), and give the merits."""
+        powers = powers + _DEPTH * powers.max(axis=1, keepdims=True) + 1e-20
+        energy = _band(powers, _BREATH_HZ).sum(axis=1)
+        level_db = 10 * np.log10(energy)
+        # Medians, so that neither hum nor a wheeze moves the tilt.
+        low, high = (np.sort(_band(powers, band_hz)) for band_hz in (_LOW_HZ, _HIGH_HZ))
+        tilt_db = 10 * np.log10(low[:, low.shape[1] // 2] / high[:, high.shape[1] // 2])
+        trend_db = level_db if self._trend_db is None else self._trend_db
+        swing_db = np.minimum(np.abs(level_db - trend_db), _LARGEST_SWING_DB)
+        # After a jump, as when a recorder starts with zeros, the trend starts from near the new level.
+        self._trend_db = level_db + np.copysign(swing_db, trend_db - level_db) * (1 - _FRAME_S / _TREND_S)
+        self._frames += 1
+        signs = np.stack((np.minimum(tilt_db, _FULL_TILT_DB), swing_db, energy))
+        self._means = self._means + (signs - self._means) * max(1 / self._frames, _FRAME_S / _MEMORY_S)
+        tilt_db, swing_db, energy = self._means
+        breathing = np.interp(swing_db, (_STEADY_DB, _BREATHING_DB), (0, _SWING_MERIT))
+        merits: Floats = (
+            tilt_db + breathing + np.maximum(10 * np.log10(energy / energy.max()), -_LEVEL_RANGE_DB) / 2
+        )
+        return merits
+
+
+def _band(powers: Floats, edges_hz: tuple[int, int]) -> Floats:
+    return powers[:, round(edges_hz[0] * _FRAME_S) : round(edges_hz[1] * _FRAME_S)]

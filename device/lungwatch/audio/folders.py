@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from lungwatch.audio.formats import AUDIO_SUFFIXES, SIGNATURE_BYTES, container_of
+from lungwatch.audio.formats import AUDIO_SUFFIXES, container_of
 from lungwatch.text import printable
 
 _MAX_KINDS = 6
@@ -98,7 +98,7 @@ def _may_be_sound(path: str) -> bool:
         if not Path(path).is_file():  # Opening a pipe would wait for ever.
             return False
         with Path(path).open("rb") as file:
-            return container_of(file.read(SIGNATURE_BYTES)) is not None
+            return container_of(file.fileno()) is not None
     except OSError:
         return False
 

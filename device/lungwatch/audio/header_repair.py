@@ -6,6 +6,8 @@ import re
 import struct
 from typing import Any
 
+from lungwatch.audio.formats import id3_bytes
+
 _ID3V1_BYTES = 128
 _MP3_RATE_SPREAD = 64  # The highest bit rate is at most 40 times the lowest.
 _MAX_CHUNKS = 256
@@ -51,8 +53,7 @@ def unbounded_mp3(descriptor: int) -> View | None:
     libsndfile would guess the length from the first frame's bit rate and stop there, at a fraction of a
     recording whose rate varies. A larger claimed size puts the guess beyond the true end.
     """
-    tag = os.pread(descriptor, 10, 0)
-    offset = 10 + sum(byte << 7 * i for i, byte in enumerate(tag[:5:-1])) if tag.startswith(b"ID3") else 0
+    offset = id3_bytes(descriptor)
     if re.search(rb"(?s)(Xing|Info)...[\x01\x03\x05\x07\x0f](?!\0{4})", os.pread(descriptor, 2048, offset)):
         return None
     return View(descriptor, b"", offset, os.fstat(descriptor).st_size * _MP3_RATE_SPREAD)
@@ -90,6 +91,8 @@ def _sound_goes_on(descriptor: int, declared_end: int, file_bytes: int, declared
     # Some writers leave out the pad byte after a chunk of odd size.
     for offset in {declared_end, declared_end - declared_bytes % 2}:
         name, size = struct.unpack("<4sI", os.pread(descriptor, 8, offset))
+        if name in (b"RIFF", b"RF64"):  # A second file, whatever size it claims.
+            return False
         if name in (b"ID3\x02", b"ID3\x03", b"ID3\x04") or (_CHUNK_NAME.fullmatch(name) and size <= left):
             return False
     return True

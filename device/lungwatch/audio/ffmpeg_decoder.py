@@ -1,0 +1,188 @@
+"""What phones record, through the FFmpeg libraries inside PyAV: M4A, AAC, 3GP, AMR, WebM, CAF, WMA, video.
+
+FFmpeg is given the open file and the name of its container, never a path, and may use no protocol. So it
+cannot take the file for a playlist, or open another file or an address that this one names.
+"""
+
+import io
+import itertools
+import os
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing, contextmanager
+from typing import Any, BinaryIO, TypeAlias
+
+import av
+import numpy as np
+from av.container import InputContainer
+from numpy.typing import NDArray
+
+from lungwatch.arrays import Floats
+from lungwatch.audio.decoder import BLOCK_SAMPLES, TAG_BYTES, damaged, goes_on
+from lungwatch.audio.formats import ANOTHER_HEADER, MP4_FRAGMENT, occurs_from, only_zeros_from
+from lungwatch.audio.limits import check_format
+from lungwatch.audio.mp4_track import long_sound_track
+from lungwatch.errors import AudioError
+
+_Packet: TypeAlias = "av.Packet[Any]"
+
+_ONLY_THIS_FILE = {"protocol_whitelist": "none"}
+_SPARE_PACKETS = 2  # Recorders may open and close a stream with packets that hold no sound.
+_JITTER_S = 0.1
+_LONGEST_PAUSE_S = 1.0
+_AMR_PACKET_S = 0.02
+_CUT_PACKET_BYTES = 1 << 15
+
+
+class FfmpegDecoder:
+    """The first sound track that can be decoded, at the rate and with the channels that it starts with."""
+
+    def __init__(self, descriptor: int, container: str) -> None:
+        self._descriptor, self._container = descriptor, container
+        self._track = long_sound_track(descriptor) if container == "mov" else None
+        self.duration_s, self._done_s, self.holds_floats = 0.0, 0.0, False
+        # Headers can be wrong about both: HE-AAC states half its rate.
+        with closing(self._frames()) as frames:
+            first = next(frames, None)
+        if first is None:
+            raise AudioError("the recording holds no sound that can be decoded")
+        self.rate_hz, self.channels, self._layout = first.rate, first.layout.nb_channels, first.layout
+
+    def blocks(self) -> Iterator[Floats]:
+        held: list[NDArray[Any]] = []
+        count = 0
+        for frame in self._uniform(self._frames()):
+            held.append(frame.to_ndarray().reshape(-1))
+            count += len(held[-1])
+            if count >= BLOCK_SAMPLES:
+                yield np.concatenate(held).reshape(-1, self.channels)
+                held, count = [], 0
+        if count:
+            yield np.concatenate(held).reshape(-1, self.channels)
+
+    def _uniform(self, frames: Iterable[av.AudioFrame]) -> Iterator[av.AudioFrame]:
+        """As interleaved floats. A resampler takes one format only, and a stream may change its own."""
+        formats = itertools.groupby(frames, lambda frame: (frame.rate, frame.layout.name, frame.format.name))
+        for _, run in formats:
+            resampler = av.AudioResampler("flt", self._layout, self.rate_hz)
+            try:
+                for frame in itertools.chain(run, [None]):
+                    yield from resampler.resample(frame)
+            except (av.FFmpegError, ValueError) as error:
+                raise damaged(self._done_s) from error
+
+    def _frames(self) -> Generator[av.AudioFrame, None, None]:
+        """Every frame in turn, with silence where the recorder sent nothing for a moment."""
+        self._done_s, expected_s = 0.0, None
+        with self._open() as source:
+            stream = _sound_stream(source)
+            self.holds_floats = stream.codec_context.name.startswith("pcm_f")
+            self.duration_s = self._track.duration_s if self._track else _stated_s(source, stream)
+            for frame in self._decoded(stream.codec_context, self._packets(source, stream)):
+                check_format(frame.rate, frame.layout.nb_channels)
+                start_s = None if frame.pts is None else float(frame.pts * (stream.time_base or 0))
+                pause_s = 0.0 if start_s is None or expected_s is None else start_s - expected_s
+                if pause_s > _LONGEST_PAUSE_S:
+                    raise damaged(self._done_s)
+                expected_s = None if start_s is None else start_s + frame.samples / frame.rate
+                frame.pts = None
+                for one in (_silence(frame, pause_s), frame) if pause_s > _JITTER_S else (frame,):
+                    self._done_s += one.samples / one.rate
+                    yield one
+
+    def _decoded(self, codec: av.AudioCodecContext, packets: Iterable[_Packet]) -> Iterator[av.AudioFrame]:
+        """A packet that cannot be decoded is damage, unless it lies at either end."""
+        broken, missed_sound = 0, False
+        for packet in itertools.chain(packets, [None]):
+            try:
+                frames = codec.decode(packet)
+            except av.FFmpegError as error:
+                if packet is not None and _is_amr_pause(codec, packet):
+                    yield _silence(codec, _AMR_PACKET_S)
+                    continue
+                broken += packet is not None and any(bytes(packet))  # A power cut leaves zeros.
+                missed_sound = self._done_s > 0
+                if broken > _SPARE_PACKETS:
+                    raise damaged(self._done_s) from error
+                continue
+            if frames and packet is not None:
+                if missed_sound:
+                    raise damaged(self._done_s)
+                broken = 0
+            yield from frames
+
+    def _packets(self, source: InputContainer, stream: av.AudioStream) -> Iterator[_Packet]:
+        read_to = 0
+        if self._track:
+            for data, offset in self._track.packets():
+                read_to = max(read_to, offset + len(data))
+                yield av.Packet(data)
+        else:
+            try:
+                for packet in source.demux():
+                    if packet.size and packet.pos is not None:
+                        # A bare AAC stream has no times, so only its bytes show that a part was skipped.
+                        if self._container == "aac" and read_to and packet.pos > read_to + TAG_BYTES:
+                            raise damaged(self._done_s)
+                        read_to = max(read_to, packet.pos + packet.size)
+                    if packet.size and packet.stream is stream:
+                        yield packet
+            except (av.FFmpegError, IndexError):  # The second, for a track that begins part of the way in.
+                pass  # What is left of the file tells whether it was cut short or is damaged.
+        self._check_end(read_to)
+
+    def _check_end(self, read_to: int) -> None:
+        # AMR's reader would take a second header for sound, and lose its place among the packets.
+        if occurs_from(self._descriptor, 1 if self._container == "amr" else max(read_to, 1), ANOTHER_HEADER):
+            raise goes_on(self._done_s)
+        # After the sound may come an index of any size, but only in a file that states its length.
+        complete = self._container != "aac" and 0 < self.duration_s < self._done_s + _LONGEST_PAUSE_S
+        rest = read_to + _CUT_PACKET_BYTES
+        if not only_zeros_from(self._descriptor, rest) and (
+            not complete or occurs_from(self._descriptor, rest, MP4_FRAGMENT)
+        ):
+            raise damaged(self._done_s)
+
+    @contextmanager
+    def _open(self) -> Iterator[InputContainer]:
+        os.lseek(self._descriptor, 0, os.SEEK_SET)
+        file: BinaryIO = (
+            io.BytesIO(self._track.empty_file())
+            if self._track
+            else io.FileIO(self._descriptor, closefd=False)
+        )
+        try:
+            source = av.open(
+                file, "r", format=self._container, container_options=_ONLY_THIS_FILE, metadata_errors="ignore"
+            )
+        except (av.FFmpegError, OSError) as error:
+            raise AudioError(f"the audio header is damaged or unsupported: {error.strerror}") from error
+        with source:
+            yield source
+
+
+def _sound_stream(source: InputContainer) -> av.AudioStream:
+    if not source.streams.audio:
+        raise AudioError("the file has no sound track")
+    for stream in source.streams.audio:
+        if stream.codec_context is not None:
+            return stream
+    raise AudioError("the sound is in a coding that cannot be read; convert it to WAV or FLAC")
+
+
+def _stated_s(source: InputContainer, stream: av.AudioStream) -> float:
+    if stream.duration and stream.time_base:
+        return max(0.0, float(stream.duration * stream.time_base))
+    return max(0.0, (source.duration or 0) / av.time_base)
+
+
+def _is_amr_pause(codec: av.AudioCodecContext, packet: _Packet) -> bool:
+    """AMR sends a pause as comfort noise (frame type 8 or 9) or no data (15). FFmpeg decodes neither."""
+    return codec.name.startswith("amr") and bytes(packet)[0] >> 3 & 15 in (8, 9, 14, 15)
+
+
+def _silence(like: av.AudioFrame | av.AudioCodecContext, duration_s: float) -> av.AudioFrame:
+    frame = av.AudioFrame("fltp", like.layout, round(duration_s * like.sample_rate))
+    frame.sample_rate = like.sample_rate
+    for plane in frame.planes:
+        plane.update(bytes(plane.buffer_size))
+    return frame
