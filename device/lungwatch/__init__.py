@@ -5,7 +5,8 @@ The names in `__all__` are the public Python surface; docs/python.md describes t
 
 import importlib
 import os
-from typing import TYPE_CHECKING
+
+TYPE_CHECKING = False  # Importing typing would cost the capture process 1 MB.
 
 # onnxruntime reports its use over the network unless this is set before it is imported.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")

@@ -29,6 +29,7 @@ class Models:
             :12
         ]
         self.grading = DEFAULT_RULE
+        self.names_other_sounds = manifest.feature_set != "lungwatch-1"
         self.network = Network(files)
         self.interval_distances = Model(files[INTERVALS_FILE], INTERVALS_FILE, BINS)
         self._svms = {name: Model(files[file], file, len(FEATURES[name])) for name, file in SVM_FILES.items()}
