@@ -32,6 +32,12 @@ def parse_age_months(text: str) -> float:
     return round(months, 3)
 
 
+def is_fast_breathing(rate_bpm: float | None, age_months: float | None) -> bool | None:
+    """None without a rate, an age, or a limit for that age."""
+    limit_bpm = None if age_months is None else fast_breathing_limit_bpm(age_months)
+    return None if rate_bpm is None or limit_bpm is None else bool(rate_bpm >= limit_bpm)
+
+
 def fast_breathing_limit_bpm(age_months: float) -> int | None:
     """The rate from which breathing counts as fast. The WHO gives none from the fifth birthday on."""
     return next((limit for under, limit in ((2, 60), (12, 50), (60, 40)) if age_months < under), None)

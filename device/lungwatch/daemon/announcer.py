@@ -5,10 +5,11 @@ from collections import deque
 from collections.abc import Callable
 from functools import partial
 
-from lungwatch.detect.findings import Event
+from lungwatch.bedside.examination import RunningExamination
+from lungwatch.detect.findings import FAMILIES, Event
 from lungwatch.panel.lights import Lights
 from lungwatch.protocol.json_lines import Message
-from lungwatch.store.records import StoredEvent
+from lungwatch.store.records import CheckReceipt, StoredEvent
 
 
 class Announcer:
@@ -16,12 +17,21 @@ class Announcer:
         self.lights, self.send = lights, send
         self.result_pending = False
         self._untold: deque[Callable[[], None]] = deque()
+        self._chest = 0
+
+    def new_chest(self) -> None:
+        """Put out what was found so far, and light nothing for events of it that are still being stored."""
+        self._chest += 1
+        self.lights.clear()
 
     def found(self, event: Event, recording_uid: str) -> Callable[[StoredEvent], None]:
         """Note an event on its way to the disk. Returns what to call when it is there."""
 
+        chest = self._chest
+
         def light() -> None:
-            self.lights.flag(event.family, time.monotonic())
+            if chest == self._chest:
+                self.lights.flag(event.family, time.monotonic())
 
         def unstored() -> None:
             light()
@@ -35,21 +45,31 @@ class Announcer:
         self._untold.append(unstored)
         return stored
 
-    def checked(self, message: Message) -> Callable[[tuple[int, str | None]], None]:
-        """The same for a check's result, which is told only once: with no id if it had to go unstored."""
+    def checked(
+        self, message: Message, running: RunningExamination, describe: Callable[[RunningExamination], Message]
+    ) -> Callable[[CheckReceipt], None]:
+        """The same for a check's result, which is told only once: with no id if it had to go unstored.
 
-        def tell(check_id: int | None, patient: str | None) -> None:
+        The result of its whole examination follows, and is what the LEDs show.
+        """
+
+        def tell(receipt: CheckReceipt | None) -> None:
             self.result_pending = False
-            fast = bool(message["fast_breathing"])
-            self.lights.hold(message["outcome"], time.monotonic(), fast_breathing=fast)
-            self.send({"type": "check", "id": check_id, "patient": patient, **message})
+            whole = describe(running)
+            doubtful = [family for family in FAMILIES if whole[f"{family}_grade"] == "doubtful"]
+            fast = bool(whole["fast_breathing"])
+            self.lights.hold(whole["outcome"], time.monotonic(), doubtful=doubtful, fast_breathing=fast)
+            filed = {name: getattr(receipt, name, None) for name in ("id", "patient", "number")}
+            self.send({"type": "check", **filed, **message})
+            self.send(whole)
 
-        def stored(result: tuple[int, str | None]) -> None:
+        def stored(receipt: CheckReceipt) -> None:
+            running.receipt = receipt
             if self._claim(unstored):
-                tell(*result)
+                tell(receipt)
 
         self.result_pending = True
-        unstored = partial(tell, None, None)
+        unstored = partial(tell, None)
         self._untold.append(unstored)
         return stored
 

@@ -9,14 +9,14 @@ from collections.abc import Callable
 from datetime import datetime
 
 from lungwatch.protocol.json_lines import Message, encode
-from lungwatch.store.patients import printable
+from lungwatch.text import printable
 
 BURST = 10
 LINE_EVERY_S = 60.0
 
 
 class Printer:
-    """Writes from a thread of its own and drops what does not fit: a paused terminal must not deafen us."""
+    """Writes from a thread of its own and drops what does not fit: a paused terminal must not stop us."""
 
     def __init__(self, descriptor: int) -> None:
         self._descriptor = descriptor
@@ -83,7 +83,11 @@ def hearing_text(status: Message) -> str:
     if status["state"] == "fault":
         return f"NOT LISTENING: {status['reason'].replace('_', ' ')}: {status['detail']}"
     if status["state"] == "not_hearing":
+        if cause := status.get("cause"):
+            return f"not hearing a chest: {cause} is in the way"
         return f"not hearing a chest ({status['reason'].replace('_', ' ')}): check the chest piece"
+    if status["state"] == "ready":
+        return "ready: it listens only during a check"
     return "listening: breathing is heard" if status["state"] == "listening" else str(status["state"])
 
 
@@ -121,9 +125,9 @@ class Console:
         if status["state"] in ("fault", "stopped") or not self._service:
             if status["state"] != "starting":
                 log.say("hearing", hearing_text(status))
-        else:  # how someone breathes and turns in bed is not the journal's business
+        else:  # whether a chest is heard is patient data, and stays out of the journal
             log.mend("hearing", "sound is arriving again")
-        for part in ("storage", "serial", "gpio"):
+        for part in ("storage", "audio", "serial", "gpio", "power"):
             if fault := status[f"{part}_fault"]:
                 log.say(part, f"{part} fault: {fault}")
             else:
@@ -149,5 +153,6 @@ def _finding_text(message: Message) -> str | None:
             + (f"stored as event {message['id']}" if stored else "NOT STORED YET")
         )
     if kind == "check":
-        return f"bedside check: {message['outcome'].replace('_', ' ')}"
+        grade = f" ({message['grade']})" if message["verdict"] == "flagged" else ""
+        return f"bedside check: {message['outcome'].replace('_', ' ')}{grade}"
     return f"the night's report: {message['path']}" if kind == "report" and message["path"] else None

@@ -1,4 +1,4 @@
-"""The daemon: one loop that waits on capture, the links, the button and the disk, and never blocks on any."""
+"""The daemon: one loop that waits on capture, clients, the button and the disk, and never blocks on any."""
 
 import contextlib
 import math
@@ -9,8 +9,13 @@ from collections.abc import Callable, Iterable
 
 from lungwatch.audio.capture import Block, Capture, Missing, joined
 from lungwatch.bedside.check import CheckRequest
+from lungwatch.bedside.examination import RunningExamination
+from lungwatch.board.power import PowerWatch
 from lungwatch.daemon.announcer import Announcer
 from lungwatch.daemon.command_handler import CommandHandler
+from lungwatch.daemon.event_replay import EventReplay
+from lungwatch.daemon.live_sound import LiveSound
+from lungwatch.daemon.press_wait import PressWait
 from lungwatch.daemon.recording.controller import RecordingController
 from lungwatch.daemon.report_process import ReportProcess
 from lungwatch.daemon.status import StatusBoard
@@ -26,7 +31,7 @@ from lungwatch.protocol.json_lines import Message
 from lungwatch.settings.file import Settings
 from lungwatch.store.writer import Store
 
-LONGEST_NAP_S = 1.0
+LONGEST_SLEEP_S = 1.0
 PAUSE_AT_BACKLOG = 50  # sound then waits in capture's own bounded queue
 OPENING_S = 1.0  # listening does not wait longer for a database that is being checked or salvaged
 CLOSING_S = 20.0
@@ -50,10 +55,17 @@ class Daemon:
         night: bool = False,
         clock: Clock | None = None,
     ) -> None:
-        self._capture = Capture(settings.device, rate_hz=settings.rate_hz, channels=settings.channels)
+        self._capture = Capture(
+            settings.device,
+            rate_hz=settings.rate_hz,
+            channels=settings.channels,
+            gain_percent=settings.gain_percent,
+            auto_gain=settings.auto_gain,
+        )
+        self._channel = settings.channel
         self._store, self._tell = store, tell
         self.stopping = False
-        self._alarm = os.fdopen(os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC), "r+b", buffering=0)
+        self._wake_signal = os.fdopen(os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC), "r+b", buffering=0)
         self._presses: deque[Press] = deque(maxlen=4)
         self._gpio, gpio_fault = None, None
         try:
@@ -64,8 +76,11 @@ class Daemon:
         clock = clock or Clock(store.folder)
         self._watchdog = Watchdog()
         self._write_queue = WriteQueue(self._wake)
+        clock.on_disk = self._write_queue.submit
         self._writer = RecordingWriter(store, self._write_queue)
         self._connections = Connections(settings.serial, store.folder)
+        self._live_sound = LiveSound(self._connections, settings.channel)
+        self._press_wait, self._power = PressWait(has_button=self._gpio is not None), PowerWatch()
         self._reports = ReportProcess(store.folder)
         self._announcer = Announcer(Lights(self._gpio.lamps if self._gpio else {}), self._send)
         self._controller = RecordingController(
@@ -77,11 +92,20 @@ class Daemon:
             self._write_queue,
             self._writer,
             self._connections,
+            self._press_wait,
+            self._power,
+            settings.clinic,
             models.version,
             gpio_fault,
         )
         self._handler = CommandHandler(
-            self._controller, self._writer, self._connections, clock, store.folder, self._board.status
+            self._controller,
+            self._writer,
+            self._connections,
+            EventReplay(store.folder, self._wake),
+            self._press_wait,
+            self._board.status,
+            settings.clinic,
         )
 
     def stop(self) -> None:
@@ -89,16 +113,26 @@ class Daemon:
         self.stopping = True
         self._wake()
 
-    def run(self, *, duration_s: float = math.inf, only_check: CheckRequest | None = None) -> int:
-        """Listen until stopped, for a duration, or for one check. Returns how many events went unstored."""
+    def run(
+        self,
+        *,
+        duration_s: float = math.inf,
+        only_check: CheckRequest | None = None,
+        examination: RunningExamination | None = None,
+    ) -> int:
+        """Listen until stopped, for a duration, or for one check, which may be part of an `examination`.
+
+        Returns how many events went unstored.
+        """
         controller = self._controller
         try:
-            self._open(only_check)
+            self._open(only_check, examination)
             while not self.stopping and self._wanted(duration_s, only_check):
                 if self._write_queue.error and only_check is None:
                     controller.keep_nights()  # the store cannot say whether one was cut short
                 self._turn()
-                for item in self._sound():
+                for item in map(self._with_channel, self._sound()):
+                    self._live_sound.take(item, controller.sample_clock.run_s)
                     controller.take(_cut(item, duration_s - controller.sample_clock.run_s))
                     self._publish()
                     if not self._wanted(duration_s, only_check):
@@ -111,12 +145,12 @@ class Daemon:
             self._close()
         return self._writer.unstored_events
 
-    def _open(self, only_check: CheckRequest | None) -> None:
+    def _open(self, only_check: CheckRequest | None, examination: RunningExamination | None) -> None:
         self._write_queue.submit(self._store.probe)
         if only_check is None:
             self._writer.find_unfinished_night(self._controller.keep_nights)
         else:
-            self._controller.start_check(only_check)
+            self._controller.start_check(only_check, examination)
         self._connections.connect(time.monotonic())
         self._write_queue.settle(OPENING_S)
         self._watchdog.notify("READY=1")
@@ -135,10 +169,18 @@ class Daemon:
             return ()
         return self._capture.read() if self._controller.check else joined(self._capture.read())
 
+    def _with_channel(self, item: Block | Missing) -> Block | Missing:
+        """A device may grant fewer channels than were asked for."""
+        if isinstance(item, Block) and (self._channel or 1) > (granted := item.samples.shape[1]):
+            detail = f"the settings name channel {self._channel}, and the device has only {granted}"
+            return Missing(item.duration_s, "no_signal", detail)
+        return item
+
     def _turn(self) -> None:
         """Show the state, sleep until something happens, and see to everything but sound."""
         now_s = time.monotonic()
         self._watchdog.feed(now_s)
+        self._power.poll(now_s)
         self._publish(anyway=self._connections.connect(now_s) | self._board.heartbeat_due(now_s))
         controller = self._controller
         condition = LightState(
@@ -146,20 +188,21 @@ class Daemon:
             night=controller.nights.current is not None,
             checking=controller.check is not None,
             storage_fault=self._write_queue.fault is not None,
+            pairing=self._press_wait.client is not None,
         )
-        wake_s = min(now_s + LONGEST_NAP_S, self._announcer.lights.show(condition, now_s))
-        descriptors = [self._alarm.fileno()]
+        wake_s = min(now_s + LONGEST_SLEEP_S, self._announcer.lights.show(condition, now_s))
+        descriptors = [self._wake_signal.fileno()]
         if self._keeping_up():
             wake_s = min(wake_s, self._capture.deadline_s)
             descriptors += filter(None, [self._capture.fileno()])
-        received = self._connections.wait(descriptors, wake_s - now_s)
-        self._alarm.read(8)
+        received = self._connections.wait(descriptors, wake_s - now_s, self._handler.waiting)
+        self._wake_signal.read(8)
         self._write_queue.deliver()
         for stream, line in received:
             self._handler.serve(stream, line)
-        while self._presses:
+        while self._presses and not self._announcer.result_pending:  # a check cannot begin before that
             self._handler.press(self._presses.popleft())
-        self._handler.notice_departure()
+        self._handler.follow_up()
         controller.follow_clock()
         self._pass_on_news()
 
@@ -194,13 +237,13 @@ class Daemon:
         self._reports.close()
         if self._gpio is not None:
             self._gpio.close()
-        self._send(self._board.status() | {"state": "stopped", "reason": None, "detail": None})
+        self._send(self._board.status() | {"state": "stopped", "reason": None, "cause": None, "detail": None})
         self._connections.close()
         self._write_queue.close()
-        self._alarm.close()
+        self._wake_signal.close()
 
     def _send(self, message: Message) -> None:
-        self._connections.send_to_host(message)
+        self._connections.broadcast(message)
         self._handler.pass_on(message)
         self._tell(message)
 
@@ -210,7 +253,7 @@ class Daemon:
 
     def _wake(self) -> None:
         with contextlib.suppress(ValueError):  # closed: the loop has ended
-            os.eventfd_write(self._alarm.fileno(), 1)
+            os.eventfd_write(self._wake_signal.fileno(), 1)
 
 
 def _cut(item: Block | Missing, left_s: float) -> Block | Missing:

@@ -5,6 +5,8 @@ from typing import Any
 
 from lungwatch import __version__
 from lungwatch.audio.capture import Capture
+from lungwatch.board.power import PowerWatch
+from lungwatch.daemon.press_wait import PressWait
 from lungwatch.daemon.recording.controller import RecordingController
 from lungwatch.daemon.storage.recording_writer import RecordingWriter
 from lungwatch.daemon.storage.write_queue import WriteQueue
@@ -20,6 +22,9 @@ class StatusBoard:
     write_queue: WriteQueue
     writer: RecordingWriter
     connections: Connections
+    press_wait: PressWait
+    power: PowerWatch
+    clinic: bool
     model_version: str
     gpio_fault: str | None
     _told: tuple[object, ...] = ()
@@ -31,20 +36,29 @@ class StatusBoard:
             "type": "status",
             "state": hearing.state,
             "reason": hearing.reason,
+            "cause": hearing.cause,
             "detail": hearing.detail,
             "night": self.controller.nights.current is not None,
             "checking": self.controller.check is not None,
+            "examination": self.controller.open_examination.uid,
+            "clinic": self.clinic,
+            "button": self.press_wait.has_button,
+            "pairing": self.press_wait.client is not None,
             "level_dbfs": hearing.level_dbfs,
             "respiratory_rate_bpm": hearing.respiratory_rate_bpm,
             "storage_fault": self.write_queue.fault,
             "serial_fault": self.connections.serial and self.connections.serial.problem,
             "gpio_fault": self.gpio_fault,
+            "audio_fault": self.writer.audio_fault,
+            "power_fault": self.power.fault,
+            "power_dips": self.power.dips,
             "unstored_events": self.writer.unstored_events,
             "time": stamp.iso,
             "time_trusted": stamp.trusted,
             "running_s": round(self.controller.sample_clock.run_s, 1),
             "device": self.capture.name,
             "format": self.capture.format and str(self.capture.format),
+            "mixer": self.capture.mixer,
             "operating_point": self.controller.operating_point,
             "model_version": self.model_version,
             "version": __version__,
@@ -58,6 +72,11 @@ class StatusBoard:
             (
                 controller.hearing.state,
                 controller.hearing.reason,
+                controller.hearing.cause,
+                controller.open_examination.uid,
+                self.press_wait.client is None,
+                self.writer.audio_fault,
+                self.power.fault,
                 controller.nights.current is None,
                 controller.check is None,
                 controller.sample_clock.setting,

@@ -1,11 +1,11 @@
-"""Four LEDs that speak in rhythm, so that neither colour nor a screen is needed.
+"""Four LEDs with a rhythm for each state, so that neither colour nor a screen is needed.
 
 The daemon's own loop steps every pattern, and no healthy pattern is a steady light. So a stuck or
 dead daemon, whose LEDs freeze, cannot look like one that is listening.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Literal, Protocol, TypeAlias, get_args
 
@@ -27,7 +27,7 @@ FLICKER = "#."
 FLAG_S = 3.0
 RESULT_S = 60.0
 
-Hearing: TypeAlias = Literal["starting", "listening", "not_hearing", "fault"]
+Hearing: TypeAlias = Literal["ready", "starting", "listening", "not_hearing", "fault"]
 
 _RESULTS: dict[str, dict[Light, str]] = {
     "nothing_found": {"listening": WINK},
@@ -53,6 +53,7 @@ class LightState:
     night: bool = False
     checking: bool = False
     storage_fault: bool = False
+    pairing: bool = False
 
 
 class Lights:
@@ -68,14 +69,16 @@ class Lights:
     def flag(self, light: Light, now_s: float) -> None:
         """Show an event at once."""
         self._flag_until_s[light] = now_s + FLAG_S
-        if self._result is _RESULTS["nothing_found"]:
+        if self._result == _RESULTS["nothing_found"]:
             self.release()
         if light not in self._result:
             self._switch(light, True)
 
-    def hold(self, result: str, now_s: float, *, fast_breathing: bool = False) -> None:
-        """Show a bedside check's result for a minute."""
-        self._result = _RESULTS[result]
+    def hold(
+        self, result: str, now_s: float, *, doubtful: Collection[Light] = (), fast_breathing: bool = False
+    ) -> None:
+        """Show a bedside check's result for a minute. The lights of `doubtful` sounds flash twice."""
+        self._result = _RESULTS[result] | dict.fromkeys(doubtful, TWO_FLASHES)
         if fast_breathing:
             self._result = self._result | {"listening": FLICKER}
         self._result_until_s = now_s + RESULT_S
@@ -83,6 +86,11 @@ class Lights:
 
     def release(self) -> None:
         self._result = {}
+
+    def clear(self) -> None:
+        """Another chest is about to be heard, so nothing found before may show."""
+        self.release()
+        self._flag_until_s.clear()
 
     def show(self, condition: LightState, now_s: float) -> float:
         """Set the LEDs, and return when they next need it."""
@@ -100,12 +108,16 @@ class Lights:
         return min([(step + wait) * STEP_S, *self._flag_until_s.values()]) if self._lamps else math.inf
 
     def _patterns(self, condition: LightState) -> dict[Light, str]:
+        if condition.pairing:
+            return dict.fromkeys(LIGHTS, FAST)
         patterns: dict[Light, str] = dict.fromkeys(self._flag_until_s, STEADY)
         if self._result:
             # Lifting the chest piece after a check is no fault, so the result stands alone.
             patterns |= self._result
         elif condition.hearing == "listening":
             patterns["listening"] = TWO_FLASHES if condition.night else ONE_FLASH
+        elif condition.hearing == "ready":
+            patterns["listening"] = THREE_FLASHES
         else:
             patterns["check"] = SLOW
         if condition.checking:

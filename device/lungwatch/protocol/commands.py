@@ -1,11 +1,11 @@
 """The commands that a host may send, read from one line of JSON. docs/serial.md lists them."""
 
 import json
+import re
 from datetime import datetime
 from typing import Any
 
 from lungwatch.bedside.age import parse_age_months
-from lungwatch.bedside.check import CheckRequest
 from lungwatch.errors import UsageError
 from lungwatch.protocol.json_lines import MAX_LINE_BYTES
 from lungwatch.settings import validators
@@ -37,22 +37,35 @@ def _age_months(value: object) -> float:
     raise ValueError('text with a unit, such as "18m"')
 
 
+def _uid(value: object) -> str:
+    if isinstance(value, str) and re.fullmatch(r"[0-9a-f]{16}", value):
+        return value
+    raise ValueError("the `uid` of an examination message")
+
+
+_PATIENT: dict[str, validators.Validator] = {"patient": validators.patient, "age": _age_months}
 _ARGUMENTS: dict[str, dict[str, validators.Validator]] = {
     "status": {},
     "events": {"since": validators.whole(0, 2**53)},
     "set_time": {"time": _utc_s},
     "check": {
-        "patient": validators.patient,
-        "age": _age_months,
+        **_PATIENT,
         "position": _position,
         "duration_s": READERS["check_s"],
         "operating_point": READERS["operating_point"],
+        "examination": _uid,
+        "detach": validators.boolean,
     },
     "cancel_check": {},
-    "start_night": {},
+    "start_examination": {**_PATIENT, "anonymous": validators.boolean},
+    "examination": {},
+    "end_examination": {"examination": _uid},
+    "start_night": _PATIENT,
     "stop_night": {},
+    "watch": {"sound": validators.boolean},
+    "await_press": {"seconds": validators.number(1, 120)},
 }
-_REQUIRED = {"events": "since", "set_time": "time"}
+_REQUIRED = {"events": "since", "set_time": "time", "end_examination": "examination"}
 
 
 def parse_command(line: bytes) -> tuple[str, dict[str, Any]] | None:
@@ -77,10 +90,6 @@ def read_arguments(name: str, fields: dict[str, Any]) -> dict[str, Any]:
         raise UsageError(f"{name} takes {', '.join(readers) or 'no arguments'}")
     given = [key for key in readers if fields.get(key) is not None or key == _REQUIRED.get(name)]
     return {key: _read(key, readers[key], fields.get(key)) for key in given}
-
-
-def check_request(arguments: dict[str, Any]) -> CheckRequest:
-    return CheckRequest(**{"age_months" if key == "age" else key: value for key, value in arguments.items()})
 
 
 def _read(key: str, reader: validators.Validator, value: object) -> Any:

@@ -5,22 +5,28 @@ import select
 from collections.abc import Iterable
 from pathlib import Path
 
-from lungwatch.protocol.control_socket import ControlServer
+from lungwatch.protocol.control_socket import ControlServer, Refusal
 from lungwatch.protocol.json_lines import LineStream, Message
 from lungwatch.protocol.serial_line import SerialLine
 
 ERROR_EVERY_S = 0.2
+MOST_UNSENT_WITH_SOUND_BYTES = 4096
 
 
 class Connections:
     def __init__(self, serial_port: str | None, data_dir: Path) -> None:
         self.serial = SerialLine(serial_port) if serial_port else None
         self._control = ControlServer(data_dir)
+        self._watchers: dict[LineStream, bool] = {}  # True for those that want sound too
         self._error_due_s = 0.0
 
     @property
     def streams(self) -> list[LineStream]:
         return self._control.clients + ([self.serial.stream] if self.serial and self.serial.stream else [])
+
+    @property
+    def sound_wanted(self) -> bool:
+        return any(self._watchers.values())
 
     def connect(self, now_s: float) -> bool:
         """True when the serial line has just come up."""
@@ -30,21 +36,43 @@ class Connections:
     def is_serial(self, stream: LineStream) -> bool:
         return self.serial is not None and stream is self.serial.stream
 
-    def refuse(self, stream: LineStream, cause: str, now_s: float) -> None:
+    def refuse(self, stream: LineStream, cause: str, code: Refusal, now_s: float) -> None:
         """Line noise, or a terminal that echoes, must not fill the serial line with complaints."""
         if self.is_serial(stream):
             self._error_due_s = max(self._error_due_s, now_s - 10 * ERROR_EVERY_S)
             if self._error_due_s > now_s:
                 return
             self._error_due_s += ERROR_EVERY_S
-        stream.send({"type": "error", "message": cause})
+        stream.send({"type": "error", "message": cause, "code": code})
 
-    def send_to_host(self, message: Message) -> None:
+    def watch(self, client: LineStream, *, sound: bool) -> None:
+        self._watchers[client] = sound
+
+    def gets_broadcasts(self, stream: LineStream) -> bool:
+        return stream in self._watchers or self.is_serial(stream)
+
+    def broadcast(self, message: Message) -> None:
+        """To the host and to the clients that watch."""
         if self.serial is not None:
             self.serial.send(message)
+        for client in self._watchers:
+            client.send(message)
 
-    def wait(self, others: Iterable[int], timeout_s: float) -> list[tuple[LineStream, bytes]]:
-        """Sleep until a link or one of `others` is ready. Returns the lines received."""
+    def send_sound(self, message: Message) -> None:
+        """Sent at once or not at all: a client that is behind gets no sound until it has caught up."""
+        for client in list(self._control.clients):
+            if self._watchers.get(client):
+                if client.unsent_bytes < MOST_UNSENT_WITH_SOUND_BYTES:
+                    client.send(message)
+                self._control.exchange(client, readable=False)
+
+    def wait(
+        self, others: Iterable[int], timeout_s: float, waiting: Iterable[LineStream] = ()
+    ) -> list[tuple[LineStream, bytes]]:
+        """Sleep until a connection or one of `others` is ready. Returns the lines received.
+
+        Clients that are `waiting` for an answer do not count as idle.
+        """
         poll, listener = select.poll(), self._control.listener
         for descriptor in (*others, *([listener.fileno()] if listener else [])):
             poll.register(descriptor, select.POLLIN)
@@ -60,7 +88,9 @@ class Connections:
                 lines = self._control.exchange(stream, readable=readable)
             received += [(stream, line) for line in lines]
         if listener and listener.fileno() in ready:
-            self._control.accept()
+            self._control.accept({*waiting, *self._watchers, *(stream for stream, _ in received)})
+        for client in self._watchers.keys() - self._control.clients:
+            del self._watchers[client]
         return received
 
     def close(self) -> None:

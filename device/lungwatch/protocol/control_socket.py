@@ -1,4 +1,4 @@
-"""The socket in the data folder through which `status` and `screen` reach the running daemon.
+"""The socket in the data folder through which `status`, `screen` and `serve` reach the running daemon.
 
 It speaks the serial protocol. The folder's permissions decide who may use it.
 """
@@ -7,9 +7,9 @@ import contextlib
 import json
 import os
 import socket
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 from lungwatch.errors import LungwatchError
 from lungwatch.protocol.json_lines import LineStream, Message, encode
@@ -18,6 +18,10 @@ SOCKET_NAME = "control.sock"
 MAX_CLIENTS = 16
 RETRY_S = 5.0
 PATIENCE_S = 15.0
+# The kernel would otherwise hold some ten seconds of stale sound for a client that has stalled.
+SEND_BUFFER_BYTES = 16 * 1024
+
+Refusal: TypeAlias = Literal["invalid", "busy", "no_examination", "no_button", "storage"]
 
 
 @contextlib.contextmanager
@@ -31,7 +35,10 @@ def _address(data_dir: Path) -> Iterator[str]:
 
 
 class ControlServer:
-    """The daemon's end. Call `listen` only while holding the data folder's lock."""
+    """The daemon's end. Call `listen` only while holding the data folder's lock.
+
+    `clients` is in the order in which they last spoke.
+    """
 
     def __init__(self, data_dir: Path) -> None:
         self.listener: socket.socket | None = None
@@ -55,20 +62,30 @@ class ControlServer:
         except OSError:
             listener.close()
 
-    def accept(self) -> None:
-        if self.listener is not None:
-            with contextlib.suppress(OSError):
-                self.clients.append(LineStream(self.listener.accept()[0].detach()))
-            if len(self.clients) > MAX_CLIENTS:
-                self._drop(self.clients[-1])
+    def accept(self, waiting: Container[LineStream]) -> None:
+        """A newcomer is always served. At the limit, the client that has been silent longest makes room.
+
+        Those that are `waiting` for messages go last.
+        """
+        if self.listener is None:
+            return
+        with contextlib.suppress(OSError), self.listener.accept()[0] as connection:
+            connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER_BYTES)
+            if len(self.clients) >= MAX_CLIENTS:
+                self._drop(min(self.clients, key=lambda client: client in waiting))
+            self.clients.append(LineStream(connection.detach()))
 
     def exchange(self, client: LineStream, *, readable: bool) -> list[bytes]:
         try:
             client.flush()
-            return client.receive() if readable else []
+            lines = client.receive() if readable else []
         except OSError:
             self._drop(client)
             return []
+        if lines:
+            self.clients.remove(client)
+            self.clients.append(client)
+        return lines
 
     def close(self) -> None:
         for client in list(self.clients):
@@ -83,6 +100,14 @@ class ControlServer:
     def _drop(self, client: LineStream) -> None:
         self.clients.remove(client)
         os.close(client.descriptor)
+
+
+class RefusedError(LungwatchError):
+    """A command that the daemon will not carry out. `code` lets a client say why in its own words."""
+
+    def __init__(self, message: str, code: Refusal) -> None:
+        super().__init__(message)
+        self.code = code
 
 
 class DaemonGoneError(LungwatchError):
@@ -103,7 +128,7 @@ class ControlClient:
             while (line := self._lines.readline()).endswith(b"\n"):
                 reply = json.loads(line)
                 if reply["type"] == "error":
-                    raise LungwatchError(reply["message"])
+                    raise RefusedError(reply["message"], reply.get("code", "invalid"))
                 yield reply
         except TimeoutError as error:
             raise DaemonGoneError("the daemon does not answer, so it is NOT listening: restart it") from error
@@ -111,13 +136,17 @@ class ControlClient:
             pass
         raise DaemonGoneError("the daemon stopped")
 
+    def request(self, command: Message, reply_type: str = "status") -> dict[str, Any]:
+        """Send a command and return the first reply of that type."""
+        return next(reply for reply in self.ask(command) if reply["type"] == reply_type)
+
     def close(self) -> None:
         self._lines.close()
         self._connection.close()
 
 
-def connect(data_dir: Path) -> ControlClient | None:
-    """None when no daemon runs on this folder."""
+def open_socket(data_dir: Path) -> socket.socket | None:
+    """A connection to the daemon. None when no daemon runs on this folder."""
     connection = socket.socket(socket.AF_UNIX)
     connection.settimeout(PATIENCE_S)
     try:
@@ -130,11 +159,15 @@ def connect(data_dir: Path) -> ControlClient | None:
         if isinstance(error, PermissionError):
             raise LungwatchError(f"{data_dir}: no permission. Join its group, or use sudo") from error
         raise DaemonGoneError(f"cannot reach the daemon on {data_dir}: {error}") from error
-    return ControlClient(connection)
+    return connection
+
+
+def connect(data_dir: Path) -> ControlClient | None:
+    return None if (connection := open_socket(data_dir)) is None else ControlClient(connection)
 
 
 def ask_status(data_dir: Path) -> dict[str, Any] | None:
     if (client := connect(data_dir)) is None:
         return None
     with contextlib.closing(client):
-        return next(client.ask({"command": "status"}))
+        return client.request({"command": "status"})

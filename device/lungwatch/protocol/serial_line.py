@@ -6,6 +6,7 @@ import termios
 import time
 from typing import Any
 
+from lungwatch.board.uart import serial_device
 from lungwatch.protocol.json_lines import LineStream, Message
 
 BAUD = 115200
@@ -17,7 +18,7 @@ def open_port(path: str) -> Any:
     import serial
 
     try:
-        return serial.Serial(path, BAUD, timeout=0, write_timeout=0, exclusive=True)
+        return serial.Serial(serial_device(path), BAUD, timeout=0, write_timeout=0, exclusive=True)
     except (OSError, ValueError, termios.error) as error:
         number = getattr(error, "errno", None)
         cause = os.strerror(number) if number else "not a serial port"

@@ -1,16 +1,16 @@
 """The settings file: flat TOML, in which every key is optional."""
 
-import codecs
 import difflib
 import os
 import re
-import tomllib
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import time
 from pathlib import Path
 from typing import Any, Literal
 
-from lungwatch.audio.channels import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
+from lungwatch.audio.limits import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
+from lungwatch.bedside.age import parse_age_months
+from lungwatch.bedside.check import USUAL_S
 from lungwatch.detect.findings import OPERATING_POINTS, OperatingPoint
 from lungwatch.errors import UsageError
 from lungwatch.panel.lights import LIGHTS, Light
@@ -18,6 +18,7 @@ from lungwatch.settings import validators
 from lungwatch.settings.schedule import Schedule
 from lungwatch.store.files.paths import default_data_dir
 from lungwatch.store.files.quota import AUDIO_QUOTA_MB, CLIP_QUOTA_MB
+from lungwatch.text import TomlSyntaxError, parse_toml, read_text
 
 SYSTEM_FILE = Path("/etc/lungwatch/lungwatch.toml")
 MAX_BYTES = 64 * 1024
@@ -30,13 +31,18 @@ class Settings:
     device: str | None = None
     rate_hz: int = 48000
     channels: int = 1
+    channel: int | None = None
+    gain_percent: int | None = None
+    auto_gain: bool = False
     serial: str | None = None
     data_dir: Path = field(default_factory=default_data_dir)
     patient: str | None = None
+    age: str | None = None
+    clinic: bool = False
     operating_point: OperatingPoint = "balanced"
     arithmetic: Literal["float", "fixed"] = "float"
     models: Path | None = None
-    check_s: float = 30.0
+    check_s: float = USUAL_S
     night_start: time | None = None
     night_end: time | None = None
     night_operating_point: OperatingPoint = "specific"
@@ -49,6 +55,10 @@ class Settings:
     crackle_pin: int = 22
     check_pin: int = 23
     button_pin: int = 24
+
+    @property
+    def age_months(self) -> float | None:
+        return None if self.age is None else parse_age_months(self.age)
 
     @property
     def schedule(self) -> Schedule | None:
@@ -66,9 +76,14 @@ READERS: dict[str, validators.Validator] = {
     "device": validators.text,
     "rate_hz": validators.whole(MIN_RATE_HZ, MAX_RATE_HZ),
     "channels": validators.whole(1, MAX_CHANNELS),
+    "channel": validators.whole(1, MAX_CHANNELS),
+    "gain_percent": validators.whole(0, 100),
+    "auto_gain": validators.boolean,
     "serial": validators.text,
     "data_dir": validators.text,
     "patient": validators.patient,
+    "age": validators.age,
+    "clinic": validators.boolean,
     "operating_point": validators.one_of(OPERATING_POINTS),
     "arithmetic": validators.one_of(("float", "fixed")),
     "models": validators.text,
@@ -95,56 +110,38 @@ def settings_file(given: Path | None) -> Path | None:
 
 def load_settings(given: Path | None) -> Settings:
     """Raises UsageError naming the file, the key and what is allowed."""
+    return Settings(**read_keys(given))
+
+
+def read_keys(given: Path | None) -> dict[str, Any]:
+    """Only the keys that the file sets, with their checked values."""
     if (path := settings_file(given)) is None:
-        return Settings()
+        return {}
     try:
-        with path.open("rb") as file:
-            table = _parse(_decode(file.read(MAX_BYTES + 1)))
+        table = _parse(read_text(path, max_bytes=MAX_BYTES))
         chosen = {key: _read(key, value) for key, value in table.items()}
         for key in chosen.keys() & {"data_dir", "models"}:
             chosen[key] = path.parent / os.path.expanduser(chosen[key])  # noqa: PTH111 (never raises)
-        return _consistent(replace(Settings(), **chosen))
+        _require_consistent(Settings(**chosen))
     except OSError as error:
         raise UsageError(f"{path}: {error.strerror}") from error
     except ValueError as error:
         raise UsageError(f"{path}: {error}") from error
-
-
-def _decode(data: bytes) -> str:
-    if len(data) > MAX_BYTES:
-        raise ValueError(f"a settings file is at most {MAX_BYTES // 1024} kB")
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in data[:2]:  # TOML starts with an ASCII character
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    else:
-        encoding = "utf-8"
-    try:
-        return re.sub(r"\r+\n?", "\n", data.decode(encoding).lstrip("\ufeff"))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise ValueError(f"line {line} is not {encoding.upper()} text: save the file as UTF-8") from None
+    return chosen
 
 
 def _parse(source: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(source)
-    except RecursionError:
-        raise ValueError("brackets are nested too deeply: write one `key = value` a line") from None
-    except tomllib.TOMLDecodeError as error:
-        place = re.search(r"at line (\d+)", str(error))
-        lines = source.split("\n")
-        number = int(place[1]) if place else len(source.rstrip().split("\n"))
-        key = re.split(r"\W", lines[number - 1].strip())[0]
+        return parse_toml(source)
+    except TomlSyntaxError as error:
+        key = re.split(r"\W", source.split("\n")[error.line - 1].strip())[0]
         if key not in READERS:
-            raise ValueError(
-                f"line {number}: write one `key = value` a line, and # before a comment"
-            ) from None
-        if "overwrite" in str(error):
-            raise ValueError(f"line {number}: {key} is set twice") from None
-        raise ValueError(f"line {number}: write `{key} = ` and then {_allowed(key)}") from None
+            remedy = "write one `key = value` a line, and # before a comment"
+        elif "overwrite" in error.reason:
+            remedy = f"{key} is set twice"
+        else:
+            remedy = f"write `{key} = ` and then {_allowed(key)}"
+        raise ValueError(f"line {error.line}: {remedy}") from None
 
 
 def _allowed(key: str) -> str:
@@ -168,13 +165,14 @@ def _read(key: str, value: object) -> Any:
         raise ValueError(f"{key} must be {error}") from None
 
 
-def _consistent(settings: Settings) -> Settings:
+def _require_consistent(settings: Settings) -> None:
     if (settings.night_start is None) != (settings.night_end is None):
         raise ValueError("night_start and night_end must be set together")
     if settings.night_start is not None and settings.night_start == settings.night_end:
         raise ValueError("night_start and night_end must differ")
+    if settings.channel is not None and settings.channel > settings.channels:
+        raise ValueError(f"channel {settings.channel} needs `channels = {settings.channel}` or more")
     owners: dict[int, str] = {}
     for key in _PIN_KEYS:
         if (first := owners.setdefault(getattr(settings, key), key)) != key:
             raise ValueError(f"{first} and {key} must be different pins")
-    return settings

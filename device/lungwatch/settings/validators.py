@@ -4,14 +4,19 @@ None repeats the value, which may be a patient's identifier on its way to a log.
 """
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from datetime import time
 from typing import TypeAlias
 
+from lungwatch.bedside.age import parse_age_months
 from lungwatch.errors import UsageError
 from lungwatch.store.patients import MAX_PATIENT_CHARS, check_patient
 
 Validator: TypeAlias = Callable[[object], object]
+
+_TIME_24H = re.compile(r"([01]?[0-9]|2[0-3]|24(?=.00))(?:[:.h]([0-5][0-9])(?::00)?|h)")
+_TIME_12H = re.compile(r"(0?[1-9]|1[0-2])(?:[:.]([0-5][0-9])(?::00)?)?([ap])\.?m\.?")
 
 
 def one_of(choices: Sequence[str]) -> Callable[[object], str]:
@@ -60,11 +65,23 @@ def patient(value: object) -> str:
         raise ValueError(f"text in quotes, of 1 to {MAX_PATIENT_CHARS} characters") from None
 
 
+def age(value: object) -> str:
+    try:
+        parse_age_months(typed := text(value))
+    except (UsageError, ValueError):
+        raise ValueError('an age with its unit, in quotes, such as "18m" or "4y"') from None
+    return typed
+
+
 def time_of_day(value: object) -> time:
     if isinstance(value, time):
         return value
-    if isinstance(value, str) and (
-        match := re.fullmatch(r"([01]?[0-9]|2[0-3]|24(?=.00))[:.h]([0-5][0-9])(?::00)?", value.strip())
-    ):
-        return time(int(match[1]) % 24, int(match[2]))
-    raise ValueError('a time on the 24-hour clock, in quotes, such as "21:00"')
+    if isinstance(value, str):
+        typed = re.sub(
+            r"(?<=\D) | (?=\D)", "", " ".join(unicodedata.normalize("NFKC", value).lower().split())
+        )
+        if match := _TIME_24H.fullmatch(typed):
+            return time(int(match[1]) % 24, int(match[2] or 0))
+        if match := _TIME_12H.fullmatch(typed):
+            return time(int(match[1]) % 12 + 12 * (match[3] == "p"), int(match[2] or 0))
+    raise ValueError('a time in quotes, such as "21:00" or "9pm"')

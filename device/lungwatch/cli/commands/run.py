@@ -4,8 +4,14 @@ import argparse
 import contextlib
 import math
 
+from lungwatch.board.sandbox import require_visible
 from lungwatch.cli.options.analysis import add_analysis_options
-from lungwatch.cli.options.daemon import add_hardware_options, settings_from, stopping_on_signals
+from lungwatch.cli.options.daemon import (
+    add_hardware_options,
+    add_patient_options,
+    settings_from,
+    stopping_on_signals,
+)
 from lungwatch.daemon.console import Console
 from lungwatch.daemon.loop import Daemon, open_store
 from lungwatch.detect.models import load_models
@@ -14,7 +20,7 @@ from lungwatch.errors import UsageError
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_hardware_options(parser)
-    parser.add_argument("--patient", metavar="ID", help="stored with everything that is heard")
+    add_patient_options(parser)
     parser.add_argument(
         "--duration",
         type=float,
@@ -31,6 +37,7 @@ def run(args: argparse.Namespace) -> int:
     if not args.duration > 0:
         raise UsageError("--duration must be more than 0 seconds")
     settings = settings_from(args)
+    require_visible(settings.models)
     models = load_models(settings.models)
     with (
         open_store(settings, "lungwatch run") as store,

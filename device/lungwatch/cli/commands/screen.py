@@ -1,88 +1,107 @@
-"""`lungwatch screen`: a bedside check, by the running daemon if there is one."""
+"""`lungwatch screen`: an examination at one position or several, by the running daemon if there is one."""
 
 import argparse
 import contextlib
 import json
 import sys
 import time
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from datetime import UTC, datetime
+from typing import Any, TypeAlias
 
 from lungwatch.audio.capture_devices import choose_device
+from lungwatch.bedside.check import CheckRequest
+from lungwatch.bedside.examination import USUAL_POSITIONS
+from lungwatch.bedside.words import advice
 from lungwatch.cli.options.analysis import add_analysis_options
-from lungwatch.cli.options.daemon import add_hardware_options, settings_from, stopping_on_signals
-from lungwatch.cli.text.check import ProgressLine, advice, result_lines
-from lungwatch.daemon.loop import Daemon, open_store
-from lungwatch.detect.models import load_models
-from lungwatch.errors import UsageError
-from lungwatch.protocol.commands import check_request, read_arguments
-from lungwatch.protocol.control_socket import ControlClient, connect
+from lungwatch.cli.options.daemon import (
+    add_hardware_options,
+    add_patient_options,
+    chosen_keys,
+    stopping_on_signals,
+)
+from lungwatch.cli.text.check import ProgressLine, check_lines, examination_lines
+from lungwatch.errors import LungwatchError, UsageError
+from lungwatch.protocol.commands import read_arguments
+from lungwatch.protocol.control_socket import ControlClient, DaemonGoneError, ask_status, connect
 from lungwatch.protocol.json_lines import Message
 from lungwatch.report.wording import Wording, wording_for
 from lungwatch.settings.file import Settings
+from lungwatch.store.records import Stamp
+from lungwatch.text import printable
 
-USUAL_POSITIONS = "front_right,front_left,back_right,back_left"
 MAX_POSITIONS = 20
 MOVE_S = 5.0
+
+# Checks one position and passes on the messages. False if the user stopped it.
+Checker: TypeAlias = Callable[[str | None, Callable[[Message], None]], bool]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_hardware_options(parser)
     parser.add_argument("--json", action="store_true", help="print one line of JSON for each position")
-    parser.add_argument("--patient", metavar="ID", help="stored with the result")
-    parser.add_argument("--age", nargs="+", help="such as 18m, 18 months or 1.5y: marks fast breathing")
+    add_patient_options(parser)
     parser.add_argument(
         "--duration", type=float, metavar="S", help="seconds of good breathing needed, 5 to 300; default: 30"
     )
     parser.add_argument(
         "--positions",
         nargs="?",
-        const=USUAL_POSITIONS,
+        const=",".join(USUAL_POSITIONS),
         metavar="A,B",
-        help=f"step through these chest positions; with no list: {USUAL_POSITIONS}",
+        help=f"step through these chest positions; with no list: {','.join(USUAL_POSITIONS)}",
     )
     add_analysis_options(parser, defaults=False)
 
 
 def run(args: argparse.Namespace) -> int:
-    settings = settings_from(args)
-    commands = _commands(args, settings)
+    chosen = chosen_keys(args)
+    positions = _positions(args)
+    if args.duration is not None:
+        chosen["check_s"] = args.duration
+    if chosen.get("clinic"):  # there, the settings' patient is only the night's
+        chosen |= {"patient": args.patient and chosen["patient"], "age": args.age and chosen["age"]}
+    settings = Settings(**chosen)
     say = wording_for(settings.data_dir)
-    for number, command in enumerate(commands):
-        if command["position"]:
-            _wait_for_placing(command["position"], say, first=number == 0)
-        result = _check(args, settings, command, ProgressLine(say))
-        if args.json:
-            print(json.dumps(result | {"advice": advice(result, say)}), flush=True)
-        else:
-            print(*result_lines(result, say), sep="\n", flush=True)
-        if result["reason"] == "cancelled":
-            return 1
+    status = ask_status(settings.data_dir)
+    with _alone(settings) if status is None else _by_daemon(args, chosen, status) as checker:
+        for number, position in enumerate(positions):
+            if position:
+                _wait_for_placing(position, say, first=number == 0)
+            check, examination, finished = _check(checker, position, ProgressLine(say))
+            if args.json:
+                remedy = check["reason"] and advice(check["reason"], check["cause"], say)
+                print(json.dumps(check | {"advice": remedy, "overall": examination}), flush=True)
+            else:
+                _show(check_lines(check, say))
+            if not finished:
+                break
     if not args.json:
+        _show(examination_lines(examination, say))
         print("", say("danger_signs"), say("notice"), sep="\n")
-    return 0
+    return 0 if finished else 1
 
 
-def _commands(args: argparse.Namespace, settings: Settings) -> list[dict[str, Any]]:
-    """One for each position, all checked before the first begins."""
-    positions = [None] if args.positions is None else [name.strip() for name in args.positions.split(",")]
+def _positions(args: argparse.Namespace) -> list[str | None]:
+    """All are checked, with the duration, before the first begins."""
+    positions: list[str | None] = [None]
+    if args.positions is not None:
+        positions = [name.strip() for name in args.positions.split(",")]
     if len(positions) > MAX_POSITIONS:
         raise UsageError(f"--positions takes {MAX_POSITIONS} at most")
-    shared = {
-        "patient": settings.patient if args.patient else None,
-        "age": args.age and " ".join(args.age),
-        "duration_s": args.duration,
-        "operating_point": args.operating_point,
-    }
-    commands = [shared | {"position": position} for position in positions]
     try:
-        for command in commands:
-            read_arguments("check", command)
+        for position in positions:
+            read_arguments("check", {"position": position, "duration_s": args.duration})
     except UsageError as error:
         raise UsageError(
             str(error).replace("duration_s", "--duration").replace(", without quotes", "")
         ) from None
-    return commands
+    return positions
+
+
+def _show(lines: list[str]) -> None:
+    for line in lines:
+        print(printable(line), flush=True)
 
 
 def _wait_for_placing(position: str, say: Wording, *, first: bool) -> None:
@@ -95,10 +114,11 @@ def _wait_for_placing(position: str, say: Wording, *, first: bool) -> None:
 
 
 def _check(
-    args: argparse.Namespace, settings: Settings, command: dict[str, Any], progress: ProgressLine
-) -> dict[str, Any]:
+    checker: Checker, position: str | None, progress: ProgressLine
+) -> tuple[dict[str, Any], Message, bool]:
+    """The `check` message with its events, the `examination` message, and whether to go on."""
     events: list[Message] = []
-    result: dict[str, Any] = {}
+    results: dict[str, Message] = {}
     fault: list[str] = []
 
     def note(message: Message) -> None:
@@ -106,41 +126,84 @@ def _check(
             progress.show(message)
         elif message["type"] in ("event", "unstored_event"):
             events.append({key: message[key] for key in message if key != "type"})
-        elif message["type"] == "check" and not result:
-            result.update(message)
+        elif message["type"] == "check" or (message["type"] == "examination" and "check" in results):
+            results.setdefault(message["type"], message)
         elif message["type"] == "status" and message["detail"]:
             fault[:] = [message["detail"]]
 
     try:
-        if (client := connect(settings.data_dir)) is None:
-            _check_alone(settings, command, note)
-        else:
-            with contextlib.closing(client):
-                _check_by_daemon(client, args, command, note)
+        finished = checker(position, note)
     finally:
         progress.clear()
-    if fault and result["reason"] == "no_device":
+    check = results["check"]
+    if fault and check["reason"] in ("no_device", "no_signal"):
         print(f"lungwatch: {fault[0]}", file=sys.stderr)
-    return result | {"events": [event for event in events if event["recording"] == result["recording"]]}
+    own_events = [event for event in events if event["recording"] == check["recording"]]
+    return (
+        {**check, "events": own_events},
+        results["examination"],
+        finished and check["reason"] != "cancelled",
+    )
 
 
-def _check_alone(settings: Settings, command: dict[str, Any], note: Callable[[Message], None]) -> None:
+@contextlib.contextmanager
+def _alone(settings: Settings) -> Iterator[Checker]:
+    # Imported here: beside a running daemon, a second copy of the analysis would double the memory used.
+    from lungwatch.daemon.loop import Daemon, open_store
+    from lungwatch.daemon.recording.examinations import new_examination
+    from lungwatch.detect.models import load_models
+
     models = load_models(settings.models)
-    with open_store(settings, "lungwatch screen") as store:
-        daemon = Daemon(settings, store, models, note)
-        with stopping_on_signals(daemon.stop):
-            daemon.run(only_check=check_request(read_arguments("check", command)))
+    started = Stamp(datetime.now(UTC))  # replaced by the daemon's time when the first check begins
+    running = new_examination(settings, started, settings.patient, settings.age_months, anonymous=True)
+
+    def check(position: str | None, note: Callable[[Message], None]) -> bool:
+        with open_store(settings, "lungwatch screen") as store:
+            daemon = Daemon(settings, store, models, note)
+            with stopping_on_signals(daemon.stop):
+                daemon.run(only_check=CheckRequest(position=position), examination=running)
+        return not daemon.stopping
+
+    yield check
 
 
-def _check_by_daemon(
-    client: ControlClient, args: argparse.Namespace, command: dict[str, Any], note: Callable[[Message], None]
-) -> None:
-    held = next(client.ask({"command": "status"}))["device"]
-    if args.device and held not in (args.device, choose_device(args.device)):
-        raise UsageError(f"the running daemon listens to {held}: leave out --device, or stop the daemon")
+@contextlib.contextmanager
+def _by_daemon(args: argparse.Namespace, chosen: dict[str, Any], status: Message) -> Iterator[Checker]:
+    """What the flags or the settings file choose is passed on. The rest is the daemon's choice."""
+    data_dir = Settings(**chosen).data_dir
+    _require_same_hardware(args, chosen.get("device") if args.config else args.device, status["device"])
+
+    def client() -> contextlib.closing[ControlClient]:
+        if (connected := connect(data_dir)) is None:
+            raise DaemonGoneError("the daemon stopped")
+        return contextlib.closing(connected)
+
+    def check(position: str | None, note: Callable[[Message], None]) -> bool:
+        options = {"duration_s": chosen.get("check_s"), "operating_point": chosen.get("operating_point")}
+        with client() as daemon:
+            for message in daemon.ask({"command": "check", "position": position, **options, **whose}):
+                note(message)
+                if message["type"] == "examination":
+                    break
+        return True
+
+    whose = {"patient": chosen.get("patient"), "age": chosen.get("age")}
+    if args.positions is None:
+        yield check
+        return
+    with client() as daemon:
+        whose = {
+            "examination": daemon.request({"command": "start_examination", **whose}, "examination")["uid"]
+        }
+    try:
+        yield check
+    finally:
+        with contextlib.suppress(LungwatchError), client() as daemon:
+            daemon.request({"command": "end_examination", **whose}, "examination")
+
+
+def _require_same_hardware(args: argparse.Namespace, device: str | None, held: str | None) -> None:
+    if device and held != device and held != choose_device(device):
+        raise UsageError(f"the running daemon listens to {held}: name no other device, or stop the daemon")
     if args.models or args.arithmetic or args.rate_hz:
         raise UsageError("--models, --arithmetic and --rate cannot change the running daemon: stop it first")
-    for message in client.ask({"command": "check", **command}):
-        note(message)
-        if message["type"] == "check":
-            return

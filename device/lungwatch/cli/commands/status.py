@@ -3,11 +3,13 @@
 import argparse
 import json
 
+from lungwatch.bedside.words import advice
 from lungwatch.cli.options.daemon import add_place_options, settings_from
 from lungwatch.daemon.console import hearing_text
 from lungwatch.errors import LungwatchError
 from lungwatch.protocol.control_socket import ask_status
-from lungwatch.store.patients import printable
+from lungwatch.report.wording import wording_for
+from lungwatch.text import printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -24,15 +26,21 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps(status))
     else:
         level_dbfs, rate_bpm = status["level_dbfs"], status["respiratory_rate_bpm"]
-        doing = "a bedside check" if status["checking"] else "a night" if status["night"] else "monitoring"
+        otherwise = "waiting for a check" if status.get("clinic") else "monitoring"
+        doing = "a bedside check" if status["checking"] else "a night" if status["night"] else otherwise
+        dips = status.get("power_dips") and f"the voltage has dipped {status['power_dips']} times"
         waiting = f" ({status['unstored_events']} events not stored)"
         rows = {
             "State": hearing_text(status),
+            "Advice": status["reason"]
+            and advice(status["reason"], status.get("cause"), wording_for(data_dir)),
             "Doing": f"{doing}, at the {status['operating_point']} operating point",
             "Device": f"{status['device'] or 'none'} ({status['format'] or 'not open'})",
             "Level": level_dbfs is not None and f"{level_dbfs:.0f} dBFS",
             "Breathing": rate_bpm is not None and f"{rate_bpm:.0f} a minute",
             "Storage": f"FAULT: {status['storage_fault']}{waiting}" if status["storage_fault"] else data_dir,
+            "Sound": status.get("audio_fault") and f"NOT KEPT: {status['audio_fault']}",
+            "Power": f"FAULT: {status['power_fault']}; {dips}" if status.get("power_fault") else dips,
             "Serial": status["serial_fault"] and f"FAULT: {status['serial_fault']}",
             "LEDs": status["gpio_fault"] and f"FAULT: {status['gpio_fault']}",
             "Time": status["time"] + ("" if status["time_trusted"] else " (not trusted)"),

@@ -4,12 +4,12 @@ import argparse
 import contextlib
 import signal
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from lungwatch.bedside.age import parse_age_months
 from lungwatch.errors import UsageError
-from lungwatch.settings.file import READERS, SYSTEM_FILE, Settings, load_settings
+from lungwatch.settings.file import READERS, SYSTEM_FILE, Settings, read_keys
 
 _FLAGS = {"device": "--device", "serial": "--serial", "patient": "--patient", "rate_hz": "--rate"}
 
@@ -28,8 +28,21 @@ def add_hardware_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--serial", metavar="PORT", help="a serial port for JSON Lines, 115200 8N1")
 
 
+def add_patient_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--patient", metavar="ID", help="stored with everything that is heard")
+    parser.add_argument("--age", nargs="+", help="such as 18m, 18 months or 1.5y: marks fast breathing")
+
+
 def settings_from(args: argparse.Namespace) -> Settings:
+    return Settings(**chosen_keys(args))
+
+
+def chosen_keys(args: argparse.Namespace) -> dict[str, Any]:
+    """The settings that a flag or the file gives, without the defaults."""
     given: dict[str, Any] = {key: value for key in READERS if (value := getattr(args, key, None)) is not None}
+    if isinstance(given.get("age"), list):
+        given["age"] = " ".join(given["age"])
+        parse_age_months(given["age"])
     for key in given.keys() & _FLAGS:
         try:
             given[key] = READERS[key](given[key])
@@ -38,7 +51,10 @@ def settings_from(args: argparse.Namespace) -> Settings:
             raise UsageError(f"{_FLAGS[key]} must be {allowed}") from None
     if "operating_point" in given:
         given["night_operating_point"] = given["operating_point"]
-    return replace(load_settings(args.config), **given)
+    in_file = read_keys(args.config)
+    if given.get("patient") not in (None, in_file.get("patient")):
+        in_file.pop("age", None)  # it is another patient's
+    return in_file | given
 
 
 @contextlib.contextmanager

@@ -2,7 +2,7 @@
 
 import sys
 
-from lungwatch.bedside.age import fast_breathing_limit_bpm
+from lungwatch.bedside.words import at_position, check_words, examination_words, progress_text
 from lungwatch.protocol.json_lines import Message
 from lungwatch.report.wording import Wording
 
@@ -19,10 +19,7 @@ class ProgressLine:
 
     def show(self, progress: Message) -> None:
         say, heard_s, needed_s = self._wording, progress["heard_s"], progress["needed_s"]
-        if progress["reason"]:
-            signal = say.name("reason", progress["reason"])
-        else:
-            signal = say("check.signal_good" if heard_s else "check.signal_waiting")
+        signal = progress_text(progress, say)
         bar = ("#" * int(BAR_CELLS * heard_s / needed_s)).ljust(BAR_CELLS, ".")
         count = say("check.progress", heard=int(heard_s), needed=say.number(needed_s))
         if self._live:
@@ -37,37 +34,26 @@ class ProgressLine:
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)
 
 
-def advice(result: Message, say: Wording) -> str | None:
-    return say.name("check.advice", result["reason"]) if result["reason"] else None
+def check_lines(check: Message, say: Wording) -> list[str]:
+    words = check_words(check, say)
+    if check["grade"] == "definite":
+        first, *rest = words.details
+        body = [say("check.evidence_and_step", evidence=first), *rest, *words.rate]
+    else:
+        body = [*words.details, *words.rate, words.next_step]
+    if check["id"] is None:
+        body.append(say("check.not_stored"))
+    return [at_position(check["position"], words.headline, say), *(f"  {line}" for line in body)]
 
 
-def result_lines(result: Message, say: Wording) -> list[str]:
-    headline = say(f"check.outcome.{result['outcome']}")
-    if result["position"]:
-        headline = f"{say.name('check.position', result['position'])}: {headline}"
-    lines = [headline]
-    heard = result["outcome"] != "could_not_hear"
-    if result["reason"]:
-        reason = say.name("reason", result["reason"])
-        lines.append(f"  {say('check.cut_short', reason=reason) if heard else reason}")
-        lines.append(f"  {advice(result, say)}")
-    if heard:
-        lines += [f"  {line}" for line in _rate_lines(result, say)]
-    if result["id"] is None:
-        lines.append(f"  {say('check.not_stored')}")
-    return lines
-
-
-def _rate_lines(result: Message, say: Wording) -> list[str]:
-    if (rate_bpm := result["respiratory_rate_bpm"]) is None:
-        return [say("check.rate_unsure")]
-    # Rounded down, so that a rate shown as the limit has reached it.
-    lines = [say("check.rate", rate=int(rate_bpm))]
-    if result["fast_breathing"]:
-        lines.append(say("check.fast_breathing"))
-    elif result["age_months"] is not None:
-        limit_bpm = fast_breathing_limit_bpm(result["age_months"])
-        lines.append(
-            say("check.rate_under_limit", limit=limit_bpm) if limit_bpm else say("check.rate_no_limit")
-        )
+def examination_lines(examination: Message, say: Wording) -> list[str]:
+    """The overall result if there were several positions, and where it was filed."""
+    lines = []
+    if len(examination["positions"]) > 1:
+        words = examination_words(examination, say)
+        body = [*words.details, *words.rate, words.next_step]
+        lines += ["", say("check.overall", result=words.headline), *(f"  {line}" for line in body)]
+    if (number := examination["number"]) is not None:
+        patient = examination["patient"]
+        lines.append(say("check.filed" if patient else "check.filed_unnamed", number=number, patient=patient))
     return lines

@@ -46,7 +46,7 @@ class AnalysisRun:
         findings = self._shifted(self._analyzer.finish())
         self._hand_over()
         summary = self._analyzer.summary()
-        del self._analyzer  # it refers back to this ear, and would wait for the garbage collector
+        del self._analyzer  # it refers back to this run, and would wait for the garbage collector
         return findings, summary
 
     def clip(self, event: Event) -> Floats:

@@ -16,7 +16,7 @@ SLOW_S = 3.0
 
 
 class WriteQueue:
-    """A write that fails stays first in line and is tried again. `wake` rouses the loop from any thread."""
+    """A write that fails stays first in line and is tried again. `wake` is called from that thread."""
 
     def __init__(self, wake: Callable[[], None]) -> None:
         self.error: str | None = None
@@ -26,7 +26,7 @@ class WriteQueue:
         self._changed = threading.Condition()
         self._busy_since_s: float | None = None
         self._closing = False
-        self._thread = threading.Thread(target=self._work, name="keeper", daemon=True)
+        self._thread = threading.Thread(target=self._work, name="writer", daemon=True)
         self._thread.start()
 
     @property
@@ -83,7 +83,7 @@ class WriteQueue:
             result = write()
             if then is not None:
                 self._finished.append(partial(then, result))
-        except StoreError as failure:
+        except (StoreError, OSError) as failure:
             error = str(failure)
         except Exception as bug:  # it must end the daemon, which systemd restarts, not just this thread
             self._finished.append(partial(_raise, bug))

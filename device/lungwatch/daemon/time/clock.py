@@ -1,16 +1,19 @@
 """The time of day on a board that may have no clock, and whether to believe it.
 
-A time set over serial is kept as an offset from the boot clock. So the service needs no privilege,
+A time set by command is kept as an offset from the boot clock. So the service needs no privilege,
 and the setting outlives a restart of the daemon but not a power cut, after which it would be wrong.
 """
 
 import contextlib
 import json
+import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from lungwatch.atomic_write import replacing
+from lungwatch.board.clocks import hardware_clock_agrees
 from lungwatch.store.records import EARLIEST_S, LATEST_S
 
 JUMP_S = 2.0
@@ -20,11 +23,9 @@ def system_clock_trusted(now_s: float, root: Path = Path("/")) -> bool:
     """True when the network or a battery-backed clock vouches for the system's time."""
     if not EARLIEST_S <= now_s < LATEST_S:
         return False
-    with contextlib.suppress(OSError, ValueError):
-        if (root / "run/systemd/timesync/synchronized").exists():
-            return True
-        return abs(int((root / "sys/class/rtc/rtc0/since_epoch").read_text()) - now_s) < 60
-    return False
+    return os.access(root / "run/systemd/timesync/synchronized", os.F_OK) or hardware_clock_agrees(
+        now_s, root
+    )
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,10 @@ class ClockSetting:
 
 
 class Clock:
-    """The system's time, or one set by hand until the system gets a trusted time of its own."""
+    """The system's time, or one set by hand until the system gets a trusted time of its own.
+
+    `on_disk` runs what touches the data folder. The daemon makes it queue that for the writing thread.
+    """
 
     def __init__(
         self,
@@ -49,6 +53,7 @@ class Clock:
         trust: Callable[[float], bool] = system_clock_trusted,
     ) -> None:
         self._path = data_dir / "clock.json"
+        self.on_disk: Callable[[Callable[[], None]], None] = lambda work: work()
         self._system_s, self._trust = system_s, trust
         self._system = ClockSetting(system_s() - time.monotonic(), trust(system_s()))
         self._by_hand = self._load()
@@ -59,8 +64,7 @@ class Clock:
         if (setting := self.setting()).trusted and abs(setting.now_s() - utc_s) <= JUMP_S:
             return
         self._by_hand = ClockSetting(utc_s - time.monotonic(), trusted=True)
-        with contextlib.suppress(OSError):  # on a full disk it still holds until the next restart
-            self._path.write_text(json.dumps({"boot": _boot_id(), "offset_s": self._by_hand.offset_s}))
+        self.on_disk(self._save)
 
     def setting(self) -> ClockSetting:
         before_s, system_s, now_s = time.monotonic(), self._system_s(), time.monotonic()
@@ -73,12 +77,19 @@ class Clock:
                 self._system = ClockSetting(system_s - now_s, trusted)
                 if trusted:
                     self._by_hand = None
-                    with contextlib.suppress(OSError):
-                        self._path.unlink()
+                    self.on_disk(self._save)
         return self._by_hand or self._system
 
+    def _save(self) -> None:
+        with contextlib.suppress(OSError):  # on a full disk the time still holds until the next restart
+            if (by_hand := self._by_hand) is None:
+                self._path.unlink()
+            else:
+                with replacing(self._path) as file:
+                    file.write(json.dumps({"boot": _boot_id(), "offset_s": by_hand.offset_s}).encode())
+
     def _load(self) -> ClockSetting | None:
-        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
             saved = json.loads(self._path.read_bytes())
             if saved["boot"] == _boot_id() and 0 < saved["offset_s"] < LATEST_S:
                 return ClockSetting(saved["offset_s"], trusted=True)
