@@ -6,6 +6,7 @@ import struct
 import subprocess
 import sys
 import termios
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ import pytest
 from lungwatch.audio.simulator import simulate
 from lungwatch.cli.main import NOTICE, main
 from lungwatch.detect.findings import family_of
-from support.file_forms import FORMS, RATE_HZ, write
+from support.file_forms import FORMS, PHONE_FORMS, RATE_HZ, write
 
 # Loud enough that 8 bits still hold the breathing.
 CHESTS = {
@@ -39,6 +40,37 @@ def test_every_form_gives_the_same_verdict(form, analyze, tmp_path):
         ("flagged", {"wheeze"}),
         ("flagged", {"crackle"}),
     ]
+
+
+def test_a_visit_saved_by_phone_apps_gives_every_result_and_counts_the_rest(tmp_path, capsys):
+    write(tmp_path / "front.wav", NORMAL)
+    names = {
+        "back.m4a": "m4a",
+        "left.3gp": "3gp",
+        "right.webm": "webm",
+        "side.aac": "aac",
+        "aac-inside.wav": "3gp",
+    }
+    for name, form in names.items():
+        PHONE_FORMS[form](tmp_path / name, WHEEZE)
+    (tmp_path / "notes.txt").write_text("Seen on Monday")
+    assert main(["analyze", "--json", str(tmp_path)]) == 0
+    out, err = capsys.readouterr()
+    verdicts = {Path(one["file"]).name: one["verdict"] for one in map(json.loads, out.splitlines())}
+    assert verdicts == {"front.wav": "clear"} | dict.fromkeys(names, "flagged")
+    assert err == "Passed over 1 file that is hidden or not sound: 1 .txt.\n"
+
+
+@pytest.mark.parametrize("form", ["caf, lossless", "caf, ima4", "wma", "opus past its end flag", "mp4 video"])
+def test_a_wheeze_in_the_second_half_of_a_memo_is_found(form, analyze, tmp_path):
+    [result] = analyze(PHONE_FORMS[form](tmp_path / "memo", np.concatenate([NORMAL, WHEEZE])))
+    assert (result["verdict"], result["duration_s"]) == ("flagged", pytest.approx(20, abs=0.1))
+
+
+def test_a_channel_can_be_named(analyze, tmp_path):
+    path = write(tmp_path / "two chests.wav", np.column_stack([NORMAL, WHEEZE]))
+    assert [analyze("--channel", channel, path)[0]["verdict"] for channel in (1, 2)] == ["clear", "flagged"]
+    assert "there is no channel 3" in analyze("--channel", 3, path, status=1)[0]["error"]
 
 
 def test_the_json_keeps_the_contract(analyze, tmp_path):

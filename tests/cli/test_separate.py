@@ -94,3 +94,14 @@ def test_the_input_is_never_replaced(tmp_path, capsys):
     assert "would replace" in capsys.readouterr().err
     assert main(["separate", str(recording), "--out", str(recording)]) == 2
     assert "must be a folder" in capsys.readouterr().err
+
+
+def test_the_name_of_a_sound_file_is_not_made_a_folder(tmp_path, capsys):
+    assert separate(tmp_path, CHEST, "--out", str(tmp_path / "crackles.mp3")) == 2
+    assert "must be a folder" in capsys.readouterr().err
+    assert not (tmp_path / "crackles.mp3").exists()
+
+
+def test_a_named_channel_is_the_one_that_is_split(tmp_path):
+    assert separate(tmp_path, np.column_stack([CHEST, CRACKLES]), "--channel", "2") == 0
+    assert sum(parts(tmp_path)) == pytest.approx(CRACKLES, abs=1e-6)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import soundfile
@@ -6,15 +8,17 @@ from matplotlib.image import imread
 from lungwatch.audio.conditioning import RATE_HZ
 from lungwatch.audio.simulator import simulate
 from lungwatch.cli.main import main
-from lungwatch.detect.findings import Breath, Event, Stretch, Summary
+from lungwatch.detect.findings import Breath, Event, OtherSound, Stretch, Summary
 from lungwatch.report.plot import draw
 
 CHEST = simulate(9, rate_hz=RATE_HZ, sound=["wheeze", "fine_crackle", "wheeze"])
-SUMMARY = Summary(9.0, "flagged", None, 9.0, 20.0, {"wheeze": 0.9, "crackle": 0.7})
+SUMMARY = Summary(9.0, "flagged", None, 9.0, 20.0, {"wheeze": 0.9, "crackle": 0.7}, grade="definite")
 FINDINGS = [
     *(Event(*event, score) for event, score in zip(CHEST.events, (0.6, 0.99, 0.9), strict=True)),
     *(Breath(*span) for span in CHEST.breaths),
-    Stretch(8.0, 9.0, "too_noisy", 0.0, -30.0, None),
+    Stretch(8.0, 9.0, "too_noisy", 0.0, -30.0, None, "voice"),
+    OtherSound("voice", 8.0, 9.0),
+    OtherSound("cough", 2.6, 2.9),
 ]
 
 
@@ -34,8 +38,31 @@ def test_every_panel_is_drawn_with_the_findings_and_the_strongest_wheeze():
     wheeze = f"Bicoherence of the wheeze at {CHEST.events[2].start_s:.1f} s"
     assert {"Sound", "Spectrogram", "Stationary part", "Transient part", wheeze} < set(drawn)
     legend = drawn["Sound"].get_legend().get_texts()
-    assert [text.get_text() for text in legend] == ["breath", "wheeze", "fine crackle", "not heard"]
+    assert [text.get_text() for text in legend] == [
+        "breath",
+        "wheeze",
+        "crackles",
+        "not heard",
+        "cough",
+        "voice",
+    ]
+    cough = drawn["Sound"].collections[-2].get_paths()[0].vertices[:, 0]
+    assert (cough.min(), cough.max()) == pytest.approx((2.6, 2.9))
     assert drawn[wheeze].collections[0].get_array().max() > 0.7
+
+
+@pytest.mark.parametrize(
+    ("summary", "words"),
+    [
+        (SUMMARY, "flagged (definite)"),
+        (
+            replace(SUMMARY, verdict="unusable", reason="too_noisy", grade=None, cause="voice"),
+            "unusable (voice)",
+        ),
+    ],
+)
+def test_the_title_gives_the_grade_or_the_cause(summary, words):
+    assert words in draw(CHEST.samples[:400], [], summary, name="chest.wav", notice="").get_suptitle()
 
 
 def test_an_excerpt_keeps_the_recordings_times_and_maps_no_wheeze_outside_it():
@@ -76,3 +103,8 @@ def test_wrong_flags_are_named(tmp_path, capsys, flags, words):
 def test_a_recording_with_no_samples_is_an_error(tmp_path, capsys):
     assert plot(tmp_path, np.zeros(0)) == 1
     assert "chest.wav: the recording holds no sound" in capsys.readouterr().err
+
+
+def test_the_suffix_picks_the_format(tmp_path):
+    assert plot(tmp_path, np.zeros(3), out="chest.PDF") == 0
+    assert (tmp_path / "chest.PDF").read_bytes().startswith(b"%PDF")

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from lungwatch import __version__
 from lungwatch.errors import LungwatchError, UsageError
+from lungwatch.text import printable
 
 NOTICE = "lungwatch is a screening aid. It is not a diagnosis or a certified medical device."
 COMMANDS = {
@@ -66,7 +67,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except OSError as error:
-        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        return _fail(f"{printable(str(error.filename))}: {error.strerror}" if error.filename else str(error))
+    except MemoryError:
+        return _fail("there is not enough memory for this")
     except KeyboardInterrupt:
         return _fail("interrupted", 130)
     return status

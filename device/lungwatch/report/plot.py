@@ -1,6 +1,7 @@
 """One picture of a recording: findings, spectrogram, separated parts and a wheeze's bicoherence."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,10 +11,10 @@ from matplotlib.patches import Patch
 
 from lungwatch.arrays import Floats
 from lungwatch.audio.conditioning import RATE_HZ
-from lungwatch.detect.findings import Breath, Event, Finding, Summary
+from lungwatch.detect.findings import Breath, Event, Finding, OtherSound, Summary
 from lungwatch.dsp.bicoherence import bicoherence, fade_ends, frequency_grid
-from lungwatch.dsp.frames import frames, padded
 from lungwatch.dsp.separation import Arithmetic, make_separator
+from lungwatch.dsp.spectrogram import spectrogram
 
 _INK = "#22303c"
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -22,10 +23,11 @@ _COLOURS = {
     "wheeze": "#e69f00",
     "rhonchus": "#d55e00",
     "squawk": "#cc79a7",
-    "fine_crackle": "#56b4e9",
-    "coarse_crackle": "#0072b2",
-    "not_heard": "#999999",
+    "crackles": "#0072b2",
+    "not heard": "#999999",
 }
+# Other sounds are outlined and hatched, so that none is taken for a finding in the lung.
+_HATCHES = {"cough": "xxxx", "voice": "////", "snore": "oo", "rubbing": "----", "interference": "||||"}
 _COLUMNS = 2000  # More than the picture has pixels across a panel.
 _FRAME = 256
 _RANGE_DB = 70
@@ -41,14 +43,14 @@ def draw(
     start_s: float = 0.0,
     arithmetic: Arithmetic = "float",
 ) -> Figure:
-    """`sound` is the conditioned recording from `start_s` on, and `findings` its events, breaths and
-    disturbed stretches. `summary` is that of the whole recording.
+    """`sound` is the conditioned recording from `start_s` on, and `findings` its events, breaths,
+    other sounds and disturbed stretches. `summary` is that of the whole recording.
     """
     end_s = start_s + len(sound) / RATE_HZ
     stationary, transient = make_separator(arithmetic=arithmetic).separate(sound)
     figure = Figure(figsize=(14, 8), dpi=100, layout="constrained")
     left, right = figure.subfigures(1, 2, width_ratios=(2.4, 1), squeeze=False)[0]
-    wave, spectrogram, steady, sudden = left.subplots(4, sharex=True, height_ratios=(1.3, 1.5, 1, 1))
+    wave, pitches, steady, sudden = left.subplots(4, sharex=True, height_ratios=(1.3, 1.5, 1, 1))
     limit = 1.15 * max(float(np.abs(sound).max()), 1e-5)
     for axes, title, part in (
         (wave, "Sound", sound),
@@ -59,7 +61,7 @@ def draw(
         axes.set(ylim=(-limit, limit), ylabel="Of full scale")
         axes.set_title(title, loc="left")
     _findings(wave, findings)
-    _spectrogram(spectrogram, sound, start_s, end_s)
+    _spectrogram(pitches, sound, start_s, end_s)
     sudden.set(xlim=(start_s, end_s), xlabel="Time (s)")
     wheezes = [
         event
@@ -77,7 +79,8 @@ def draw(
 def _title(name: str, summary: Summary) -> str:
     glyphs = get_font(findfont("sans")).get_charmap()
     name = "".join(char if ord(char) in glyphs else "?" for char in name)
-    facts = [f"{summary.verdict} ({summary.reason.replace('_', ' ')})" if summary.reason else summary.verdict]
+    detail = summary.grade if summary.verdict == "flagged" else summary.cause or summary.reason
+    facts = [f"{summary.verdict} ({detail.replace('_', ' ')})" if detail else summary.verdict]
     facts.append(f"{summary.duration_s:.1f} s")
     if summary.respiratory_rate_bpm is not None:
         facts.append(f"{summary.respiratory_rate_bpm:.0f} breaths a minute")
@@ -91,31 +94,38 @@ def _waveform(axes: Axes, sound: Floats, start_s: float) -> None:
     axes.fill_between(start_s + starts / RATE_HZ, lows, highs, color=_INK, linewidth=0.6, zorder=2)
 
 
-def _kind(finding: Finding) -> str:
-    if isinstance(finding, Event):
+def _label(finding: Finding) -> str:
+    if isinstance(finding, Event) and finding.family == "crackle":
+        return "crackles"
+    if isinstance(finding, Event | OtherSound):
         return finding.kind
-    return "breath" if isinstance(finding, Breath) else "not_heard"
+    return "breath" if isinstance(finding, Breath) else "not heard"
 
 
 def _findings(axes: Axes, findings: Sequence[Finding]) -> None:
+    """Breaths along the foot, other sounds along the top, and the rest over the whole height."""
     legend = []
-    for kind, colour in _COLOURS.items():
-        if bars := [(one.start_s, one.end_s - one.start_s) for one in findings if _kind(one) == kind]:
-            height, alpha = (0.06, 1.0) if kind == "breath" else (1.0, 0.4)
-            axes.broken_barh(
-                bars, (0, height), transform=axes.get_xaxis_transform(), facecolor=colour, alpha=alpha
-            )
-            legend.append(Patch(facecolor=colour, alpha=alpha, label=kind.replace("_", " ")))
+    for label in (*_COLOURS, *_HATCHES):
+        if not (bars := [(one.start_s, one.end_s - one.start_s) for one in findings if _label(one) == label]):
+            continue
+        style: dict[str, Any]
+        if label in _HATCHES:
+            place, style = (0.85, 0.15), {"facecolor": "white", "edgecolor": _INK, "hatch": _HATCHES[label]}
+        elif label == "breath":
+            place, style = (0.0, 0.06), {"facecolor": _COLOURS[label]}
+        else:
+            place, style = (0.0, 1.0), {"facecolor": _COLOURS[label], "alpha": 0.4}
+        axes.broken_barh(bars, place, transform=axes.get_xaxis_transform(), **style)
+        legend.append(Patch(label=label, **style))
     if legend:
         axes.legend(
-            handles=legend, loc="lower right", bbox_to_anchor=(1, 1), ncols=7, frameon=False, borderaxespad=0
+            handles=legend, loc="lower right", bbox_to_anchor=(1, 1), ncols=6, frameon=False, borderaxespad=0
         )
 
 
 def _spectrogram(axes: Axes, sound: Floats, start_s: float, end_s: float) -> None:
     hop = min(max(1, len(sound) // _COLUMNS), _FRAME // 2)
-    pieces = frames(padded(sound, _FRAME // 2, _FRAME // 2), _FRAME, hop) * np.hanning(_FRAME)
-    levels_db = 20 * np.log10(np.abs(np.fft.rfft(pieces)).T * 4 / _FRAME + 1e-10)
+    levels_db = spectrogram(sound, window=_FRAME, hop=hop)
     top_db = max(float(levels_db.max()), -100)
     extent = (start_s, end_s, 0, RATE_HZ / 2)
     axes.imshow(

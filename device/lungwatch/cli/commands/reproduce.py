@@ -7,7 +7,6 @@ from pathlib import Path
 from tqdm import tqdm
 
 from lungwatch.benchmark.table import Table
-from lungwatch.training.reproduce.studies import gather, left_out_rows, plan
 
 _HEADER = ("Measure", "Claimed", "Ours", "Data", "Holds")
 
@@ -22,6 +21,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    # Here, so that --help needs no scipy.
+    from lungwatch.training.reproduce.studies import gather, left_out_rows, plan
+
     materials = gather(args.corpus)
     studies = plan(materials)
     if args.corpus and not args.quick:

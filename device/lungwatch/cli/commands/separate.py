@@ -14,6 +14,8 @@ from tqdm import tqdm
 from lungwatch.arrays import Floats
 from lungwatch.audio.channels import ChannelPicker
 from lungwatch.audio.files import AudioFile
+from lungwatch.audio.formats import AUDIO_SUFFIXES
+from lungwatch.cli.options.analysis import add_channel_option
 from lungwatch.dsp.any_rate import AnyRateSeparator
 from lungwatch.dsp.separation import METHODS, Separator, make_separator
 from lungwatch.errors import AudioError, UsageError
@@ -23,7 +25,7 @@ _NAMES = ("stationary.wav", "transient.wav")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a recording; of several channels, the live one is used")
+    parser.add_argument("file", metavar="FILE", help="a recording")
     parser.add_argument(
         "--out", type=Path, required=True, metavar="DIR", help=f"the folder for {' and '.join(_NAMES)}"
     )
@@ -36,18 +38,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default="float",
         help="only the daemon's separator has a fixed-point form; default: float",
     )
+    add_channel_option(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     separator = make_separator(args.method, arithmetic=args.arithmetic)
     if args.out.exists() and not args.out.is_dir():
         raise UsageError(f"--out must be a folder, and {printable(str(args.out))} is a file")
+    if args.out.suffix.lower() in AUDIO_SUFFIXES and not args.out.is_dir():
+        raise UsageError(f"--out must be a folder for {' and '.join(_NAMES)}, not the name of a sound file")
     for target in (args.out / name for name in _NAMES):
         if target.exists() and Path(args.file).exists() and target.samefile(args.file):
             raise UsageError(f"the result would replace {printable(args.file)}; choose another --out")
     try:
         with AudioFile(args.file) as audio:
-            whole, transient = _write(audio, separator, args.out)
+            whole, transient = _write(audio, _parts(audio, separator, args.channel), args.out)
     except AudioError as error:
         raise AudioError(f"{printable(args.file)}: {error}") from error
     except soundfile.LibsndfileError as error:
@@ -64,11 +69,12 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _write(audio: AudioFile, separator: Separator, folder: Path) -> tuple[float, float]:
+def _write(audio: AudioFile, parts: Iterator[tuple[Floats, Floats]], folder: Path) -> tuple[float, float]:
     """The energies of the input and the transient part. A run that fails leaves earlier results alone."""
     folder.mkdir(parents=True, exist_ok=True)
     samples = round(audio.duration_s * audio.rate_hz)
-    container = "WAV" if samples < 2**30 - 1024 else "RF64"  # A WAV header counts bytes in 32 bits.
+    # A WAV header counts bytes in 32 bits, and a file that states no length may pass that.
+    container = "WAV" if 0 < samples < 2**30 - 1024 else "RF64"
     energies = np.zeros(2)
     with tempfile.TemporaryDirectory(prefix=".separate-", dir=folder) as staging:
         paths = [Path(staging, name) for name in _NAMES]
@@ -82,7 +88,7 @@ def _write(audio: AudioFile, separator: Separator, folder: Path) -> tuple[float,
             bar = stack.enter_context(
                 tqdm(total=samples, delay=1, leave=False, disable=None, unit_scale=True)
             )
-            for stationary, transient in _parts(audio, separator):
+            for stationary, transient in parts:
                 files[0].write(stationary / audio.gain)
                 files[1].write(transient / audio.gain)
                 energies += np.square((stationary + transient, transient), dtype=np.float64).sum(axis=1)
@@ -92,8 +98,8 @@ def _write(audio: AudioFile, separator: Separator, folder: Path) -> tuple[float,
     return energies[0], energies[1]
 
 
-def _parts(audio: AudioFile, separator: Separator) -> Iterator[tuple[Floats, Floats]]:
-    picker, stream = ChannelPicker(audio.rate_hz), AnyRateSeparator(separator, audio.rate_hz)
+def _parts(audio: AudioFile, separator: Separator, channel: int | None) -> Iterator[tuple[Floats, Floats]]:
+    picker, stream = ChannelPicker(audio.rate_hz, channel), AnyRateSeparator(separator, audio.rate_hz)
     for block in audio.blocks():
         yield stream.feed(picker.feed(block))
     yield stream.feed(picker.finish())

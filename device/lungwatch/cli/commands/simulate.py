@@ -7,6 +7,7 @@ from pathlib import Path
 import soundfile
 from tqdm import tqdm
 
+from lungwatch.atomic_write import replacing
 from lungwatch.audio.simulator import SOUNDS, simulate_pieces
 from lungwatch.errors import AudioError, UsageError
 
@@ -46,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
     events = 0
     try:
         with (
-            args.out.open("wb") as file,
+            replacing(args.out, private=False) as file,
             soundfile.SoundFile(os.dup(file.fileno()), "w", args.rate, 1, "PCM_16", format=container) as out,
             tqdm(
                 total=round(args.duration * args.rate), delay=1, leave=False, disable=None, unit_scale=True

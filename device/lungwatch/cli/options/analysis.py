@@ -3,7 +3,18 @@
 import argparse
 from pathlib import Path
 
+from lungwatch.audio.limits import MAX_CHANNELS
 from lungwatch.detect.findings import OPERATING_POINTS
+from lungwatch.text import whole_argument
+
+
+def add_channel_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--channel",
+        type=whole_argument(1, MAX_CHANNELS),
+        metavar="N",
+        help="the channel to use, counted from 1 (left); default: the one that sounds like a chest",
+    )
 
 
 def add_analysis_options(parser: argparse.ArgumentParser, *, defaults: bool = True) -> None:

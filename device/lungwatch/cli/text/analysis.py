@@ -1,10 +1,10 @@
 """The readable form of `lungwatch analyze`."""
 
 import itertools
-from collections import Counter
+from collections import Counter, defaultdict
 
 from lungwatch.cli.packed_analysis import PackedAnalysis
-from lungwatch.detect.findings import Event, Problem
+from lungwatch.detect.findings import FAMILIES, Event, OtherKind, Problem, breaths_with
 
 _MAX_EVENTS = 20
 _REASONS: dict[Problem, str] = {
@@ -14,26 +14,60 @@ _REASONS: dict[Problem, str] = {
     "too_noisy": "too noisy; hold the chest piece still in a quiet room",
     "no_breathing": "no breathing heard; hold the chest piece on bare skin",
 }
+_CAUSES: dict[OtherKind, str] = {
+    "cough": "coughing hides the breathing; wait until it has settled",
+    "voice": "crying or talking hides the breathing; wait until the child is calm",
+    "snore": "snoring hides the breathing; listen again when it has stopped",
+    "rubbing": "the chest piece or its cable is rubbing; hold it still",
+    "interference": "interference from a phone, the mains or a machine; move the phone away, and any charger",
+}
 
 
 def describe(analysis: PackedAnalysis) -> str:
     """The verdict on a line, then indented details."""
     summary = analysis.summary
     if summary.reason:
-        return f"unusable: {_REASONS[summary.reason]} ({_clock(summary.duration_s)} long)"
-    counts = Counter(event.kind.replace("_", " ") for event in analysis.events)
-    found = ", ".join(f"{kind} x{count}" for kind, count in counts.most_common())
+        why = _CAUSES[summary.cause] if summary.cause else _REASONS[summary.reason]
+        return "\n  ".join([f"unusable: {why} ({_clock(summary.duration_s)} long)", *_other_sounds(analysis)])
+    counts = Counter(_name(event) for event in analysis.events)
+    found = ", ".join(f"{name} x{count}" for name, count in counts.most_common())
     rate = summary.respiratory_rate_bpm
     lines = [
         f"{summary.verdict}: {found or 'breathing heard, no wheeze or crackle found'}",
+        *([_grade_line(analysis)] if found else []),
         f"heard {_clock(summary.heard_s)} of {_clock(summary.duration_s)}; "
         f"{'respiratory rate unsure' if rate is None else f'{rate:.0f} breaths a minute'}; "
         f"scores: wheeze {summary.scores['wheeze']:.2f}, crackle {summary.scores['crackle']:.2f}",
+        *_other_sounds(analysis),
         *map(_event_line, itertools.islice(analysis.events, _MAX_EVENTS)),
     ]
     if counts.total() > _MAX_EVENTS:
         lines.append(f"and {counts.total() - _MAX_EVENTS} more; --json lists them all")
     return "\n  ".join(lines)
+
+
+def _grade_line(analysis: PackedAnalysis) -> str:
+    """The grade, the evidence for it, and the next step."""
+    summary, shares = analysis.summary, []
+    for family in FAMILIES:
+        count, breaths = breaths_with(analysis.events, family, summary.evidence)
+        if count:
+            name = "wheeze" if family == "wheeze" else "crackles"
+            shares.append(f"{name} in {count} of {breaths} {'breath' if breaths == 1 else 'breaths'}")
+    step = "have the patient examined" if summary.grade == "definite" else "unsure, listen again here"
+    return f"{summary.grade}: {' and '.join(shares)}; {step}"
+
+
+def _other_sounds(analysis: PackedAnalysis) -> list[str]:
+    """A line, if there are any: coughs by their number, and the rest by their time."""
+    amounts: defaultdict[OtherKind, float] = defaultdict(float)
+    for sound in analysis.other_sounds:
+        amounts[sound.kind] += 1 if sound.kind == "cough" else sound.end_s - sound.start_s
+    parts = [
+        f"cough x{amount:.0f}" if kind == "cough" else f"{kind} for {_clock(amount)}"
+        for kind, amount in amounts.items()
+    ]
+    return [f"other sounds: {', '.join(parts)}"] if parts else []
 
 
 def _event_line(event: Event) -> str:
@@ -43,8 +77,13 @@ def _event_line(event: Event) -> str:
         event.texture,
         f"count {event.crackle_count}" if event.crackle_count else None,
     ]
-    kind = event.kind.replace("_", " ")
-    return f"{_clock(event.start_s)} to {_clock(event.end_s)}  {kind:14}  {', '.join(filter(None, details))}"
+    times = f"{_clock(event.start_s)} to {_clock(event.end_s)}"
+    return f"{times}  {_name(event):8}  {', '.join(filter(None, details))}"
+
+
+def _name(event: Event) -> str:
+    """Fine and coarse crackles cannot yet be told apart on real patients."""
+    return "crackles" if event.family == "crackle" else event.kind
 
 
 def _clock(time_s: float) -> str:

@@ -1,6 +1,6 @@
 """Parses the three kinds of label file: SPRSound JSON, ICBHI cycle tables and Audacity label tracks."""
 
-import codecs
+import csv
 import json
 import math
 import re
@@ -10,14 +10,26 @@ from typing import Literal
 
 from lungwatch.detect.findings import Event, Family
 from lungwatch.errors import LungwatchError
+from lungwatch.text import read_text
 
 MAX_LABEL_BYTES = 10_000_000
+MAX_LABELS = 50_000
+MAX_LINE_CHARS = 1000
 
 _WHEEZE_WORDS = re.compile(r"wheez|rhonch|stridor|squawk")
 _CRACKLE_WORDS = re.compile(r"crackle|crepit")
 _NORMAL_WORDS = re.compile(r"\b(normal|breath|breathing|clear)\b")
 _POOR_WORDS = re.compile(r"\b(poor|unusable)\b")
 _NOISE_WORDS = re.compile(r"\b(noise|artefact|artifact)\b")
+_DENIALS = re.compile(r"\b(no|non|not|none|without|free|absent)\b")
+_NUMBER = re.compile(r"\+?(\d+([.,]\d+|\.)?|[.,]\d+)([eE][-+]?\d+)?")
+_FLAG = re.compile(r"[01]([.,]0+)?")
+# Only columns in the order that they are read in: any other heading is refused with its line.
+_HEADING = re.compile(
+    r"(start|begin|onset)( time)?( s)? (end|stop|offset)( time)?( s)? (label|type|name|crackles? wheezes?)"
+    r"|sep"
+)
+_RECORD_KINDS = {"normal", "cas", "das", "cas das", "das cas", "poor quality", "poor"}
 
 
 class CorpusError(LungwatchError):
@@ -60,16 +72,11 @@ class Labels:
 
 def read_labels(path: Path) -> Labels:
     """Raises CorpusError, naming the file and the line."""
-    if path.stat().st_size > MAX_LABEL_BYTES:
-        raise CorpusError(f"{path}: a label file may hold at most {MAX_LABEL_BYTES:,} bytes")
-    data = path.read_bytes()
     try:
-        text = data.decode(
-            "utf-16" if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig"
-        )
+        text = read_text(path, max_bytes=MAX_LABEL_BYTES)
         return _sprsound(text) if path.suffix.lower() == ".json" else _table(text)
-    except UnicodeDecodeError:
-        raise CorpusError(f"{path}: not UTF-8 or UTF-16 text; save it as UTF-8") from None
+    except OSError as error:
+        raise CorpusError(f"{path}: {error.strerror}") from None
     except ValueError as error:
         raise CorpusError(f"{path}: {error}") from None
 
@@ -86,59 +93,114 @@ def named_span(start_s: float, end_s: float, name: str) -> LabelSpan:
     )
 
 
+def _breath(start_s: float, end_s: float, name: str) -> LabelSpan | None:
+    """None if the name is not that of a breath, normal or otherwise."""
+    span = named_span(start_s, end_s, name)
+    if not span.families and not _NORMAL_WORDS.search(name):
+        return None
+    if _DENIALS.search(name):
+        raise ValueError(f"{name[:40]!r} is ambiguous; label a breath with nothing in it `normal`")
+    return span
+
+
+def _words(text: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", text[:MAX_LINE_CHARS].lower()))
+
+
 def _times(start: str, end: str, per_second: float = 1.0) -> tuple[float, float]:
-    # Audacity writes a decimal comma in some locales.
-    start_s, end_s = (float(text.replace(",", ".")) / per_second for text in (start, end))
+    # Audacity and spreadsheets write a decimal comma in some locales.
+    start_s, end_s = (
+        float(text.replace(",", ".")) / per_second if _NUMBER.fullmatch(text) else math.nan
+        for text in (start, end)
+    )
     if not 0 <= start_s <= end_s < math.inf:
-        raise ValueError(f"{start} to {end} is not a stretch of time")
+        raise ValueError(f"{start[:20]!r} to {end[:20]!r} is not a stretch of time")
     return start_s, end_s
 
 
 def _sprsound(text: str) -> Labels:
+    if sum(map(text.count, "[{,")) > 4 * MAX_LABELS:  # Checked first, since each takes memory to parse.
+        raise ValueError(f"a label file may hold at most {MAX_LABELS:,} labels")
     try:
         document = json.loads(text)
         record = str(document["record_annotation"])
-        spans = [
-            named_span(*_times(str(event["start"]), str(event["end"]), 1000), str(event["type"]).lower())
-            for event in document["event_annotation"]
-        ]
+        spans = [_sprsound_span(event) for event in document["event_annotation"]]
+    except json.JSONDecodeError as error:
+        raise ValueError(f"line {error.lineno} is not valid JSON: {error.msg}") from None
     except (KeyError, TypeError, RecursionError):
         raise ValueError(
             "expected record_annotation, and event_annotation with start, end and type"
         ) from None
+    if (kind := _words(record).replace(" and ", " ")) not in _RECORD_KINDS:
+        raise ValueError(
+            f"unknown record_annotation {record[:40]!r}; use Normal, CAS, DAS, CAS & DAS or Poor Quality"
+        )
     spans.sort(key=lambda span: span.start_s)
-    return Labels("sprsound", tuple(spans), _families("CAS" in record, "DAS" in record), "Poor" in record)
+    return Labels("sprsound", tuple(spans), _families("cas" in kind, "das" in kind), "poor" in kind)
+
+
+def _sprsound_span(event: dict[str, object]) -> LabelSpan:
+    start, end, kind = (str(event[key]).strip() for key in ("start", "end", "type"))
+    if "," in start + end:
+        raise ValueError(f"{start[:20]!r} to {end[:20]!r} is ambiguous; write milliseconds without a comma")
+    if (span := _breath(*_times(start, end, 1000), _words(kind))) is None:
+        raise ValueError(
+            f"unknown type {kind[:40]!r}; use Normal, Wheeze, Rhonchi, Stridor, Fine Crackle, "
+            "Coarse Crackle or Wheeze+Crackle"
+        )
+    return span
 
 
 def _table(text: str) -> Labels:
-    if not text.strip():
-        raise ValueError("it holds no label; if nothing is there to hear, label a breath `normal`")
-    spans, cycles, poor = [], 0, False
-    for number, line in enumerate(text.splitlines(), 1):
-        fields = line.split()
-        if not fields or fields[0] == "\\":  # a backslash starts Audacity's frequency range of a label
-            continue
+    if text.count("\n") > 2 * MAX_LABELS:  # Audacity may give a label two lines.
+        raise ValueError(f"a label file may hold at most {MAX_LABELS:,} labels")
+    spans, cycles, poor, rows = [], 0, False, 0
+    for number, line in enumerate(text.split("\n"), 1):
         try:
-            if len(fields) < 3:
-                raise ValueError("expected a start, an end and a label")
-            start_s, end_s = _times(fields[0], fields[1])
-            name = " ".join(fields[2:]).lower().replace("_", " ")
-            if re.fullmatch(r"[01] [01]", name):
+            if (row := _row(line)) is None:
+                continue
+            rows += 1
+            (start_s, end_s), rest = _times(row[0], row[1]), row[2:]
+            name = _words(" ".join(rest))
+            if len(rest) == 2 and all(map(_FLAG.fullmatch, rest)):
                 cycles += 1
-                spans.append(LabelSpan(start_s, end_s, _families(name[2] == "1", name[0] == "1")))
-            elif (span := named_span(start_s, end_s, name)).families or _NORMAL_WORDS.search(name):
-                if re.search(r"\b(no|not|without)\b", name):
-                    raise ValueError(f"{name!r} is ambiguous; label a breath with nothing in it `normal`")
+                spans.append(LabelSpan(start_s, end_s, _families(rest[1][0] == "1", rest[0][0] == "1")))
+            elif span := _breath(start_s, end_s, name):
                 spans.append(span)
             elif _POOR_WORDS.search(name):
                 poor = True
             elif not _NOISE_WORDS.search(name):
                 raise ValueError(
-                    f"unknown label {name!r}; use normal, wheeze, rhonchus, squawk, crackle, fine_crackle, "
-                    "coarse_crackle, noise or poor"
+                    f"unknown label {' '.join(rest)[:40]!r}; use normal, wheeze, rhonchus, squawk, crackle, "
+                    "fine_crackle, coarse_crackle, noise or poor, or two flags of 0 or 1"
                 )
         except ValueError as error:
             raise ValueError(f"line {number}: {error}") from None
+    if not rows:
+        raise ValueError("it holds no label; if nothing is there to hear, label a breath `normal`")
     spans.sort(key=lambda span: span.start_s)
     families = frozenset(family for span in spans for family in span.families)
     return Labels("icbhi" if cycles else "audacity", tuple(spans), families, poor)
+
+
+def _row(line: str) -> list[str] | None:
+    """The fields, by the first separator that gives two times. None for a line that holds no label."""
+    if len(line) > MAX_LINE_CHARS:
+        raise ValueError(f"a line may have at most {MAX_LINE_CHARS} characters")
+    # A backslash starts Audacity's frequency range of a label.
+    if not (words := _words(line)) or line.lstrip(' "').startswith(("\\", "# ")) or _HEADING.fullmatch(words):
+        return None
+    for separator in " ;,":
+        cells = (
+            line.split()
+            if separator == " "
+            else next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        )
+        fields = [field for cell in cells if (field := cell.strip().strip("\"'"))]
+        if len(fields) >= 3 and all(map(_NUMBER.fullmatch, fields[:2])):
+            if separator == "," and _NUMBER.fullmatch(fields[2]) and not _NUMBER.fullmatch(fields[-1]):
+                raise ValueError("commas part both fields and decimals; write 1.5, or separate by semicolons")
+            return fields
+    if len(fields := line.split()) >= 3 and fields[0][-1].isdecimal():
+        _times(fields[0], fields[1])  # Its error names the time that is not one.
+    raise ValueError("expected a start and an end in seconds, then a label or the crackle and wheeze flags")
