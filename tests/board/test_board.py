@@ -48,10 +48,13 @@ def test_a_clock_module_counts_as_rtc0_or_beside_the_pi_5s_own(tmp_path):
         add_clock(root, device, "rtc-ds1307", since_epoch=NOW_S - 5)
         assert hardware_clock_agrees(NOW_S, root)
         assert not hardware_clock_agrees(NOW_S + 100, root)
-    assert [(c.driver, c.charging) for c in hardware_clocks(pi5)] == [
-        ("rpi-rtc", False),
-        ("rtc-ds1307", None),
-    ]
+    assert [clock.driver for clock in hardware_clocks(pi5)] == ["rpi-rtc", "rtc-ds1307"]
+
+
+@pytest.mark.parametrize(("battery_uv", "charging_uv"), [(2_900_000, 0), (2_900_000, 3_000_000), (4000, 0)])
+def test_a_fitted_clock_battery_that_is_not_charged_is_known(tmp_path, battery_uv, charging_uv):
+    add_clock(tmp_path, "rtc0", "rpi-rtc", battery_voltage=battery_uv, charging_voltage=charging_uv)
+    assert hardware_clocks(tmp_path)[0].uncharged_battery == ((battery_uv, charging_uv) == (2_900_000, 0))
 
 
 @pytest.mark.parametrize("name", BOARDS)

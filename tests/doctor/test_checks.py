@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from support.alsa import DEVICE, chest, pcm16, stubborn_device
+from support.boards import FakeMixer
 
 TIME_S = np.arange(40_000) / 8000
 
@@ -84,7 +85,7 @@ def test_both_ask_a_running_daemon(rig, normal, doctor, command):
     assert json.loads(command("status", "--json")[1])["state"] == "listening"
 
 
-def test_status_fails_when_the_daemon_is_deaf_or_dead(rig, unplugged, command):
+def test_status_fails_when_the_daemon_has_no_sound_or_is_killed(rig, unplugged, command):
     process = rig.launch(unplugged)
     rig.host.expect("status", state="fault")
     status, output, _ = command("status")
@@ -93,3 +94,14 @@ def test_status_fails_when_the_daemon_is_deaf_or_dead(rig, unplugged, command):
     process.wait()
     status, _, errors = command("status")
     assert (status, "NOT LISTENING: no daemon" in errors) == (1, True)
+
+
+def test_the_mixer_is_reported_even_when_it_silences_the_card(rig, tmp_path, doctor):
+    card = stubborn_device(tmp_path, pcm16(0 * TIME_S), 8000, 1, "S16_LE", speed=100)
+    FakeMixer(card).reset(on=0, level=8)
+    rig.use(card)
+    (tmp_path / "s.toml").write_text("gpio = false")
+    _, parts = doctor("--config", tmp_path / "s.toml", "--models", tmp_path)
+    assert (parts["gain"], parts["auto gain"]) == ("ok 50%", "ok off")
+    assert parts["mute"].startswith("FAILED the microphone is muted Set `gain_percent`")
+    assert "Correct `models` in the settings" in parts["models"]

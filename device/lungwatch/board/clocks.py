@@ -6,16 +6,17 @@ from pathlib import Path
 from lungwatch.board.sysfs import ROOT, read_attribute
 
 AGREEMENT_S = 60
+_FITTED_BATTERY_UV = 1_000_000
 
 
 @dataclass(frozen=True)
 class HardwareClock:
-    """`utc_s` is None for a clock that has no valid time. `charging` is None for one without a charger."""
+    """`utc_s` is None for a clock that has no valid time."""
 
     device: str
     driver: str
     utc_s: int | None
-    charging: bool | None
+    uncharged_battery: bool
 
     def agrees(self, now_s: float) -> bool:
         return self.utc_s is not None and abs(self.utc_s - now_s) < AGREEMENT_S
@@ -30,10 +31,14 @@ def hardware_clock_agrees(now_s: float, root: Path = ROOT) -> bool:
 
 
 def _read_clock(folder: Path) -> HardwareClock:
-    seconds, charge = read_attribute(folder / "since_epoch"), read_attribute(folder / "charging_voltage")
+    def number(name: str) -> int | None:
+        text = read_attribute(folder / name)
+        return int(text) if text.isdecimal() else None
+
     return HardwareClock(
         device=folder.name,
         driver=read_attribute(folder / "name").partition(" ")[0],
-        utc_s=int(seconds) if seconds.isdecimal() else None,
-        charging=charge != "0" if charge else None,
+        utc_s=number("since_epoch"),
+        uncharged_battery=number("charging_voltage") == 0
+        and (number("battery_voltage") or 0) > _FITTED_BATTERY_UV,
     )

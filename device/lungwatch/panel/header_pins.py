@@ -79,12 +79,14 @@ class HeaderPins:
 def _import_lgpio() -> Any:
     """The import makes a pipe in LG_WD or else the working folder, and opens it in the working folder.
 
-    Both ends stay open, so a temporary folder can go at once.
+    Both ends stay open, so a temporary folder can go at once. The service has one in memory, for a full disk.
     """
     os.environ.pop("LG_WD", None)
     before = os.open("/proc/self/cwd", os.O_PATH)
     try:
-        with tempfile.TemporaryDirectory(prefix="lungwatch-") as folder:
+        with tempfile.TemporaryDirectory(
+            prefix="lungwatch-", dir=os.environ.get("RUNTIME_DIRECTORY")
+        ) as folder:
             os.chdir(folder)
             import lgpio  # type: ignore[import-not-found, import-untyped, unused-ignore]
     finally:

@@ -1,0 +1,111 @@
+"""The text that `doctor --bundle` writes. It is meant to be posted in public, so it names nobody.
+
+Settings and status fields are included by name, so that a new one stays out until it is listed here.
+"""
+
+import contextlib
+import importlib.metadata
+import platform
+import re
+import subprocess
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from lungwatch import __version__
+from lungwatch.audio.capture_devices import capture_cards
+from lungwatch.board import uart
+from lungwatch.board.clocks import hardware_clocks
+from lungwatch.board.gpio_chips import chip_devices, chip_label
+from lungwatch.board.identity import board_model
+from lungwatch.board.sysfs import read_attribute
+from lungwatch.doctor.remark import Remark
+from lungwatch.errors import LungwatchError
+from lungwatch.protocol.json_lines import Message
+from lungwatch.settings.file import Settings
+from lungwatch.store.reader import Reader
+from lungwatch.text import printable
+
+FIRST_LINE = "lungwatch bug report"
+LOG_LINES = 200
+_PACKAGES = "av gpiozero lgpio adafruit-lgpio numpy onnxruntime pyalsaaudio pyserial soundfile soxr uvicorn"
+_SETTINGS = (
+    "device rate_hz channels channel gain_percent auto_gain serial operating_point night_operating_point "
+    "arithmetic clinic check_s keep_audio clip_quota_mb audio_quota_mb gpio led_pins button_pin"
+)
+_STATUS = (
+    "version model_version running_s device format mixer level_dbfs time_trusted unstored_events "
+    "storage_fault audio_fault serial_fault gpio_fault power_fault power_dips"
+)
+
+
+def bug_report(settings: Settings, status: Message | None, remarks: Sequence[Remark]) -> str:
+    journal = [
+        "journalctl",
+        "--no-pager",
+        "--no-hostname",
+        "--output=short-monotonic",
+        f"--lines={LOG_LINES}",
+    ]
+    sections: dict[str, Iterable[str]] = {
+        "Versions": _versions(),
+        "Board": _board(),
+        "Sound cards": map(str, capture_cards()),
+        "Settings": (f"{key}: {getattr(settings, key, None)}" for key in _SETTINGS.split()),
+        "Daemon": (f"{key}: {status.get(key)}" for key in _STATUS.split()) if status else ["not running"],
+        "Findings, with the mixer and the levels": (line for remark in remarks for line in remark.lines()),
+        "Recent log": _output_of(*journal, "--unit=lungwatch", "--unit=lungwatch-web"),
+        "Kernel log": _output_of(*journal, "--dmesg", "--grep=voltage|usb disconnect|i/o error"),
+    }
+    private = _private_words(settings)
+    parts = (
+        "\n".join([f"== {title}", *(printable(private.sub("[removed]", line)) for line in lines)])
+        for title, lines in sections.items()
+    )
+    return "\n\n".join([FIRST_LINE, *parts]) + "\n"
+
+
+def _versions() -> Iterator[str]:
+    yield f"lungwatch {__version__}, Python {platform.python_version()}"
+    yield f"Linux {platform.release()} {platform.machine()}"
+    with contextlib.suppress(OSError, KeyError):
+        yield platform.freedesktop_os_release()["PRETTY_NAME"]
+    yield from _output_of("systemctl", "--version")[:1]
+    for name in _PACKAGES.split():
+        with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+            yield f"{name} {importlib.metadata.version(name)}"
+
+
+def _board() -> Iterator[str]:
+    yield board_model() or "no device tree"
+    yield read_attribute(Path("/proc/meminfo")).partition("\n")[0]
+    for device in chip_devices().values():
+        try:
+            yield f"{device}: {chip_label(device)}"
+        except OSError as error:
+            yield f"{device}: {error.strerror}"
+    header = Path(uart.serial_device(uart.HEADER))
+    yield f"serial port on the header: {header.resolve() if header.exists() else 'off'}"
+    yield from map(str, hardware_clocks())
+
+
+def _output_of(*command: str) -> list[str]:
+    try:
+        done = subprocess.run(
+            command, capture_output=True, text=True, errors="replace", timeout=30, check=False
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        return [f"not available: {error}"]
+    return (done.stdout + done.stderr).splitlines()
+
+
+def _private_words(settings: Settings) -> re.Pattern[str]:
+    """The daemon logs no patient, but a folder or an error's text may be named after one."""
+    patients = {settings.patient or ""}
+    with contextlib.suppress(LungwatchError, OSError), Reader(settings.data_dir) as reader:
+        patients.update(reader.patients())
+    # A bare short number identifies nobody, and removing it would spoil every version and level.
+    words = {name for name in patients if name and not re.fullmatch(r"\d{1,3}", name)} | {
+        str(settings.data_dir)
+    }
+    named = "|".join(map(re.escape, sorted(words, key=len, reverse=True)))
+    return re.compile(rf"(?<![^\W_])(?:{named})(?![^\W_])|(?<=/home/)[^/\s]+", re.IGNORECASE)

@@ -1,0 +1,103 @@
+"""Trying the stethoscope, the LEDs and the serial port, when no daemon holds them."""
+
+import contextlib
+import errno
+import select
+import time
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from lungwatch.audio.capture import FLAT_S, Block, Capture, Missing
+from lungwatch.board.uart import HEADER, serial_device
+from lungwatch.doctor.input_level import level_remark, mixer_remarks
+from lungwatch.doctor.quick import capture_fault_remark
+from lungwatch.doctor.remark import Remark, Remarker
+from lungwatch.doctor.signal_check import SignalReport, level_dbfs, measure_signal
+from lungwatch.panel.gpio import Gpio, GpioError, has_gpio
+from lungwatch.protocol.serial_line import open_port
+from lungwatch.settings.file import Settings
+
+LISTEN_S = FLAT_S + 1
+MOST_CLIPPED = 0.001
+MOST_HUM = 0.5
+
+
+def stethoscope_remarks(
+    remark: Remarker, settings: Settings, show_level: Callable[[float], None]
+) -> Iterator[Remark]:
+    capture = Capture(
+        settings.device,
+        rate_hz=settings.rate_hz,
+        channels=settings.channels,
+        gain_percent=getattr(settings, "gain_percent", None),
+        auto_gain=getattr(settings, "auto_gain", False),
+    )
+    with contextlib.closing(capture):
+        heard = _listen(capture, show_level)
+        if isinstance(heard, Missing):
+            yield capture_fault_remark(remark, capture.name, heard.detail)
+        else:
+            yield remark("stethoscope", "ok", f"{capture.name} ({capture.format})")
+        yield from mixer_remarks(remark, capture.mixer)
+    if isinstance(heard, Block):
+        yield from signal_remarks(remark, measure_signal(heard.samples, heard.rate_hz))
+
+
+def _listen(capture: Capture, show_level: Callable[[float], None]) -> Block | Missing:
+    blocks: list[Block] = []
+    while True:
+        wait_s = max(0.0, capture.deadline_s - time.monotonic())
+        select.select([fd for fd in [capture.fileno()] if fd], [], [], wait_s)
+        for item in capture.read():
+            if isinstance(item, Missing):
+                return item
+            blocks.append(item)
+            show_level(level_dbfs(item.samples))
+            if sum(block.duration_s for block in blocks) >= LISTEN_S:
+                return Block(np.concatenate([block.samples for block in blocks]), item.rate_hz)
+
+
+def signal_remarks(remark: Remarker, report: SignalReport) -> Iterator[Remark]:
+    yield level_remark(remark, report.level_dbfs)
+    clipped = remark.seen("clipped_share", share=f"{report.clipped_share:.1%}")
+    yield remark.judge("clipping", report.clipped_share < MOST_CLIPPED, clipped, "level")
+    hum = remark.seen("hum", share=f"{report.hum_share:.0%}", mains=report.mains_hz)
+    if report.hum_share >= MOST_HUM:
+        yield remark("hum", "FAILED", hum, "hum")
+    elif "hum" in getattr(report, "interference", ()):  # the analysis removes it
+        yield remark("hum", "warning", hum, "hum")
+    else:
+        yield remark(
+            "hum",
+            "ok",
+            hum if getattr(report, "interference", ()) else remark.seen("no_interference", hum=hum),
+        )
+    for kind in getattr(report, "interference", ()):
+        if kind != "hum":
+            yield remark(kind, "FAILED", remark.seen(kind), kind)
+
+
+def led_remark(remark: Remarker, settings: Settings) -> Remark:
+    if not (settings.gpio and has_gpio()):
+        return remark("leds", "skipped", remark.seen("no_gpio" if settings.gpio else "gpio_off"))
+    try:
+        with contextlib.closing(Gpio(settings.led_pins, settings.button_pin, lambda _: None)) as gpio:
+            for lamp in gpio.lamps.values():
+                lamp.on()
+                time.sleep(0.5)
+                lamp.off()
+    except GpioError as error:
+        return remark("leds", "FAILED", str(error), "gpio")
+    return remark("leds", "ok", remark.seen("leds_lit", names=", ".join(settings.led_pins)))
+
+
+def serial_remark(remark: Remarker, port: str | None) -> Remark:
+    if port is None:
+        return remark("serial", "skipped", remark.seen("no_serial"))
+    try:
+        open_port(port).close()
+    except OSError as error:
+        fix = "header_off" if port == HEADER and error.errno == errno.ENOENT else "serial"
+        return remark("serial", "FAILED", f"{serial_device(port)}: {error.strerror}", fix)
+    return remark("serial", "ok", serial_device(port))

@@ -1,0 +1,65 @@
+"""The findings that a running daemon's status gives. Nothing here opens a device or loads a model."""
+
+from collections.abc import Iterator
+
+from lungwatch.audio.capture_devices import capture_cards, holding_program
+from lungwatch.doctor.input_level import level_remark, mixer_remarks
+from lungwatch.doctor.remark import Remark, Remarker
+from lungwatch.doctor.system import clock_remarks, disk_remark, name_remarks, power_remarks
+from lungwatch.protocol.json_lines import Message
+from lungwatch.report.wording import Wording
+from lungwatch.settings.file import Settings
+
+
+def quick_remarks(settings: Settings, status: Message | None, wording: Wording) -> list[Remark]:
+    """What the phone page shows. `status` is None when no daemon runs."""
+    remark = Remarker(wording)
+    stopped = remark("daemon", "FAILED", remark.seen("no_daemon"), "daemon")
+    return [
+        *([stopped] if status is None else daemon_remarks(remark, settings, status)),
+        *name_remarks(remark, settings),
+        disk_remark(remark, settings.data_dir, read_database=False),
+        *clock_remarks(remark, settings.data_dir),
+    ]
+
+
+def daemon_remarks(remark: Remarker, settings: Settings, status: Message) -> Iterator[Remark]:
+    """The status may be that of an older daemon, which lacks the newer fields."""
+    yield _stethoscope(remark, status)
+    yield from mixer_remarks(remark, status.get("mixer"))
+    if status["level_dbfs"] is not None:
+        yield level_remark(remark, status["level_dbfs"])
+        clipped = status["reason"] == "clipped"
+        seen = remark.seen("clipped" if clipped else "not_clipped")
+        yield remark.judge("clipping", not clipped, seen, "level")
+    if status.get("cause") == "interference":
+        yield remark("interference", "FAILED", remark.seen("interference"), "interference")
+    parts = (
+        ("leds", status["gpio_fault"], status.get("button"), "gpio"),
+        ("serial", status["serial_fault"], settings.serial, "serial"),
+        ("storing", status["storage_fault"], True, "disk"),
+    )
+    for part, fault, used, fix in parts:
+        if fault or used:
+            yield remark.judge(part, not fault, fault or remark.seen("no_fault"), fix)
+    yield from power_remarks(remark, status.get("power_fault"), status.get("power_dips"))
+
+
+def capture_fault_remark(remark: Remarker, device: str | None, detail: str) -> Remark:
+    """Names the program that holds the card, when that is the cause."""
+    cards = [card for card in capture_cards() if card.alsa_name == device and "busy" in detail]
+    if program := next(filter(None, map(holding_program, cards)), None):
+        return remark("stethoscope", "FAILED", remark.seen("held", detail=detail, program=program), "held")
+    return remark("stethoscope", "FAILED", detail, "device")
+
+
+def _stethoscope(remark: Remarker, status: Message) -> Remark:
+    reason = status["reason"] and remark.say.name("reason", status["reason"])
+    if status["state"] == "fault":
+        seen = remark.seen("fault", reason=reason, detail=status["detail"])
+        return capture_fault_remark(remark, status["device"], seen)
+    if status["state"] == "not_hearing":
+        return remark("stethoscope", "warning", remark.seen("not_hearing", reason=reason), "level")
+    return remark(
+        "stethoscope", "ok", remark.seen("listening" if status["state"] == "listening" else "waiting")
+    )
