@@ -17,6 +17,15 @@ fail() {
 # Print the comment at the top of the calling script.
 usage() { sed -n '2,/^[^#]/s/^# \?//p' "$0"; }
 
+# within SECONDS COMMAND...: repeat the command until it succeeds, or fail when the time is up.
+within() {
+  local end=$((SECONDS + $1))
+  until "${@:2}"; do
+    ((SECONDS < end)) || return 1
+    sleep 0.5
+  done
+}
+
 as_root() {
   if ((EUID == 0)); then
     "$@"
@@ -68,16 +77,38 @@ need_venv() {
   export PATH=$venv/bin:$PATH
 }
 
-# unpack_arm64 SUITE FOLDER PACKAGE...: unpack Debian's arm64 packages and what they need. No ARM code runs.
-unpack_arm64() {
-  local suite=$1 folder=$2 packages="${*:3}"
+# Put nmcli on PATH. It is unpacked, not installed: its package would start managing this machine's network.
+need_nmcli() {
+  local folder=$cache/network-manager
+  PATH=$PATH:$folder/usr/bin
+  ! hash nmcli 2>/dev/null || return 0
+  need_packages libnm0 libpolkit-agent-1-0
+  mkdir -p "$folder"
+  (cd "$folder" && apt-get download -qq network-manager && dpkg-deb --extract ./*.deb . && rm ./*.deb)
+}
+
+# unpack_debian ARCHITECTURE SUITE FOLDER PACKAGE...: unpack packages and what they need. None of their code runs.
+unpack_debian() {
+  local architecture=$1 suite=$2 folder=$3 packages="${*:4}"
   [[ ! -e $folder/.unpacked || $(<"$folder/.unpacked") != "$packages" ]] || return 0
-  say "Unpacking Debian $suite for arm64 into $folder"
+  say "Unpacking Debian $suite for $architecture into $folder"
   rm -rf "$folder"
   mkdir -p "$folder"
-  mmdebstrap --quiet --mode=chrootless --variant=extract --architectures=arm64 --include="$packages" \
+  mmdebstrap --quiet --mode=chrootless --variant=extract --architectures="$architecture" --include="$packages" \
     "$suite" "$folder"
   echo "$packages" >"$folder/.unpacked"
+}
+
+# pack_bundle FOLDER SOURCE: add the rest of a bundle from SOURCE to a FOLDER that holds wheels, and its checksums.
+pack_bundle() {
+  local name sums
+  mkdir "$1/scripts"
+  cp -r "$2"/{README.md,docs,systemd} "$1"
+  for name in install lib.sh launcher hotspot.py; do
+    [[ ! -e $2/scripts/$name ]] || cp "$2/scripts/$name" "$1/scripts"
+  done
+  sums=$(cd "$1" && find . -type f -print0 | sort -z | xargs -0 sha256sum)
+  echo "$sums" >"$1/SHA256SUMS"
 }
 
 # The releases of Raspberry Pi OS that a bundle serves, and their Python.

@@ -66,7 +66,7 @@ def test_install_upgrade_and_uninstall_keep_data_and_settings(bundle, root):
         "--man=no",
         "--recursive-errors=no",
         f"--root={root}",
-        "lungwatch.service",
+        *(path.name for path in PROJECT.glob("systemd/*") if path.suffix != ".sysusers"),
     ]
     verified = subprocess.run(verify, capture_output=True, text=True, check=False)
     assert (verified.returncode, verified.stderr) == (0, "")
@@ -82,7 +82,7 @@ def test_install_upgrade_and_uninstall_keep_data_and_settings(bundle, root):
     assert install(bundle, root).returncode == 0
     [second] = releases(root)
     assert second != first
-    assert (root / "usr/local/bin/lungwatch").resolve() == second / "bin/lungwatch"
+    assert (root / "usr/local/bin/lungwatch").resolve() == second / "launcher"
 
     for _ in range(2):
         assert install(bundle, root, "--uninstall").returncode == 0
