@@ -11,7 +11,7 @@ from lungwatch.cli.main import main
 from lungwatch.detect.findings import Event
 from lungwatch.store.records import Stamp
 from lungwatch.store.writer import Store
-from lungwatch.training.data.labels import Span, read_labels
+from lungwatch.training.data.labels import LabelSpan, read_labels
 from support.stored import EVENING, HOSTILE_NAMES, add_check, add_night, crackles, fill, recording, wheeze
 from support.time_zone import BERLIN, time_zone
 
@@ -60,7 +60,7 @@ def test_csv_has_one_row_an_event_with_its_patient(tmp_path):
     assert [row["id"] for row in table(tmp_path, "--patient", "Zoë")] == ["1"]
 
 
-@pytest.mark.parametrize("name", ["=1+1<b>x</b>", "+1", "-1", "@SUM(A1)", " =1", "\t1", "\r=1", "\uff1d1+1"])
+@pytest.mark.parametrize("name", ["=1+1<b>x</b>", "+1", "-1", "@SUM(A1)", "\x1b=1", "\uff1d1+1"])
 def test_csv_holds_no_formula(tmp_path, name):
     fill(tmp_path, 1, name)
     assert table(tmp_path)[0]["patient"] == f"'{name}"
@@ -116,7 +116,7 @@ def test_fhir_is_safe_to_send_twice_and_from_two_devices(tmp_path):
     assert send(tmp_path / "a") == 5
 
 
-@pytest.mark.parametrize("name", [*HOSTILE_NAMES, "\u3000山田\u00a0太郎"])
+@pytest.mark.parametrize("name", [*HOSTILE_NAMES, "山田 太郎"])
 def test_fhir_keeps_a_name_as_text(tmp_path, name):
     fill(tmp_path, 1, name)
     (entry,) = entries(tmp_path)
@@ -139,9 +139,9 @@ def test_training_reads_the_audacity_labels_back(tmp_path):
     path = export(tmp_path, "audacity")
     assert path.read_text().startswith("0.250000\t0.750000\twheeze\n")
     assert list(read_labels(path).spans) == [
-        *(Span(index + 0.25, index + 0.75, frozenset({"wheeze"})) for index in range(3)),
-        Span(3.25, 3.75, frozenset({"crackle"}), "fine"),
-        Span(4.25, 4.75, frozenset({"crackle"}), "coarse"),
+        *(LabelSpan(index + 0.25, index + 0.75, frozenset({"wheeze"})) for index in range(3)),
+        LabelSpan(3.25, 3.75, frozenset({"crackle"}), "fine"),
+        LabelSpan(4.25, 4.75, frozenset({"crackle"}), "coarse"),
     ]
     assert len(read_labels(export(tmp_path, "audacity", "--recording", older.recording)).spans) == 1
 

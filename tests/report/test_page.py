@@ -44,12 +44,12 @@ def listen(store, one, minutes):
 
 def bars(page, lane, kind):
     """The left and right edges of a timeline lane's rectangles, in percent."""
-    chart = page.partition(f'class="lane {lane}"')[2].partition("</svg>")[0]
+    chart = page.partition(f'class="lane {lane}')[2].partition("</svg>")[0]
     found = re.findall(rf'class="{kind}" x="([\d.]+)%" width="([\d.]+)%"', chart)
     return [(float(left), float(left) + float(width)) for left, width in found]
 
 
-def test_a_night_shows_its_spells_and_its_gap_at_the_right_times(store):
+def test_an_ungraded_night_shows_its_spells_and_its_gap_at_the_right_times(store):
     wheezy = [*range(90, 96), 140, *range(252, 264), *range(402, 408)]
     add_night(store, minutes=480, wheezy=wheezy, unplugged=range(165, 195))
     text = report_text(store.folder)
@@ -57,13 +57,14 @@ def test_a_night_shows_its_spells_and_its_gap_at_the_right_times(store):
         "1 Mar 2026, 22:00 to 2 Mar 2026, 06:00",
         "Wheeze was heard on and off in 3 spells, lasting 24 min in all.",
         "Heard 7 h 30 min 94% of 8 h",
-        "Wheeze 1.7 min 0.6% of breathing time",
+        "Wheeze 24 min in spells 0.6% of breathing time",
         "Worst hour 02:00 to 03:00 48 s of wheeze",
         "Breathing rate 24 a minute",
-        "23:30 to 23:36 24 s 10% 02:12 to 02:24 48 s 10% 04:42 to 04:48 24 s 10%",
+        "23:30 to 23:36 Wheeze 6 min 24 02:12 to 02:24 Wheeze 12 min 24 04:42 to 04:48 Wheeze 6 min 24",
         "00:45 to 01:15 Stethoscope unplugged",
-        "Sounds flagged: 25. Normal breathing heard for as long would give about 45 false alarms.",
-        "Model model-1, operating point: specific (fewest false alarms). Expect about 6 false alarms",
+        "There is no grade",
+        "Coughs, snoring and crying were not counted",
+        "Model model-1, operating point: specific (fewest false alarms).",
         "not a diagnosis",
     ):
         assert words in text
@@ -78,7 +79,9 @@ def test_a_night_shows_its_spells_and_its_gap_at_the_right_times(store):
 
 def test_lone_wheezes_are_no_spell(store):
     add_night(store, minutes=60, wheezy=[5, 20, 21, 40])
-    assert "Wheezes flagged: 4, with no lasting spell." in report_text(store.folder)
+    text = report_text(store.folder)
+    assert "Not graded Wheezes flagged: 4, with no lasting spell." in text
+    assert "Sounds flagged: 4. Normal breathing heard for as long would give about 6 false alarms." in text
 
 
 def test_a_quiet_night_says_how_much_was_heard(store):
@@ -136,8 +139,13 @@ def test_a_night_with_an_unset_clock_is_marked_and_is_still_the_latest(store):
 @pytest.mark.parametrize(
     ("wheezy", "point", "words"),
     [
-        (8, "specific", "More wheeze 8%, against a median of 4% over 3 nights"),
-        (1, "specific", "Less wheeze 1%"),
+        (
+            8,
+            "specific",
+            "More wheeze 8 min in spells, against 4 min on a usual night"
+            " 8%, against a median of 4% over 3 nights",
+        ),
+        (1, "specific", "Less wheeze 0 s in spells, against 4 min on a usual night 1%"),
         (4, "specific", "About the same"),
         (8, "sensitive", "Too little to compare"),
     ],
@@ -154,11 +162,11 @@ def test_the_change_is_against_that_patients_comparable_nights(store, wheezy, po
 def test_the_trend_holds_thirty_nights_or_the_range_asked_for(store):
     for day in range(33):
         add_night(store, started=EVENING.after(day * DAY_S))
-    nights = re.findall(r"(\d+ \w+) 10 min 0 s", report_text(store.folder))
+    nights = re.findall(r"(\d+ \w+) Not graded 10 min 0 s", report_text(store.folder))
     assert (len(nights), nights[0], nights[-1]) == (30, "2 Apr", "4 Mar")
     text = report_text(store.folder, "--from", "2026-03-02", "--to", "2026-03-04")
     assert "Night report 4 Mar 2026" in text
-    assert re.findall(r"(\d+ \w+) 10 min 0 s", text) == ["4 Mar", "3 Mar", "2 Mar"]
+    assert re.findall(r"(\d+ \w+) Not graded 10 min 0 s", text) == ["4 Mar", "3 Mar", "2 Mar"]
 
 
 def test_a_report_holds_one_patient_and_the_command_tells_of_others(store, capsys):
@@ -171,7 +179,7 @@ def test_a_report_holds_one_patient_and_the_command_tells_of_others(store, capsy
     text = report_text(store.folder, "--patient", "Ada")
     assert ("Patient Ada" in text, "Wheeze heard" in text) == (True, True)
     assert "--patient chooses" not in capsys.readouterr().err
-    assert "Nothing is stored" in report_text(store.folder, "--patient", "Cy")
+    assert "Nothing is stored" in report_text(store.folder, "--patient", "Ada", "--from", "2026-04-01")
 
 
 def test_without_a_night_it_shows_the_last_listening_across_a_check(store):
@@ -197,8 +205,9 @@ def test_checks_alone_are_listed_with_their_evidence(store):
     store.add_event(one, wheeze(4), TONE)
     store.add_check(one, Check(one.started, "wheeze", None, "back_left", 30, 44.6, 18, True))
     text = report_text(store.folder)
-    assert "22:01 back, left Wheeze heard Fast breathing for this age 44 age 18 months" in text
-    assert "22:00 Could not hear Too much noise" in text
+    assert "22:01 No. 2 Wheeze heard back, left : Wheeze flagged, with no grade Fast breathing" in text
+    assert "for this age 44 age 18 months" in text
+    assert "22:00 No. 1 Could not hear Too much noise" in text
     assert write_report(store.folder).read_text().count("<audio") == 1
 
 

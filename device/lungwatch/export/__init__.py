@@ -1,1 +1,1 @@
-"""Stored findings for other programs: FHIR, CSV and Audacity."""
+"""Stored findings for other programs: FHIR, CSV, Audacity, and a corpus for training."""

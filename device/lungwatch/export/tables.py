@@ -1,33 +1,51 @@
-"""Stored events as a spreadsheet, and as an Audacity label track."""
+"""Events, examinations and nights as spreadsheets, and events as an Audacity label track."""
 
 import csv
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TextIO
 
-from lungwatch.store.records import StoredEvent
+from lungwatch.bedside.messages import examination_fields
+from lungwatch.nights.facts import facts
+from lungwatch.nights.period import Period, length_s, nights_in
+from lungwatch.store.reader import Reader, Selection
+from lungwatch.store.records import Recording, Stamp, StoredEvent, StoredExamination
 from lungwatch.store.sqlite.rows import EVENT_COLUMNS
 
-CSV_COLUMNS = [
-    *("id", "time", "local_time", "time_trusted", "patient"),
-    *EVENT_COLUMNS,
-    *("recording", "model_version", "operating_point"),
+_FIRST_COLUMNS = ("id", "time", "local_time", "time_trusted", "patient")
+_MODEL_COLUMNS = ("model_version", "operating_point")
+CSV_COLUMNS = [*_FIRST_COLUMNS, *EVENT_COLUMNS, "recording", *_MODEL_COLUMNS]
+CHECKS_CSV_COLUMNS = [
+    *(
+        *_FIRST_COLUMNS,
+        "number",
+        "age_months",
+        "verdict",
+        "outcome",
+        "grade",
+        "wheeze_grade",
+        "crackle_grade",
+    ),
+    *("reason", "cause", "respiratory_rate_bpm", "fast_breathing", "heard_s", "positions", *_MODEL_COLUMNS),
+]
+NIGHTS_CSV_COLUMNS = [
+    *(*_FIRST_COLUMNS, "age_months", "grade", "duration_s", "heard_s", "well_heard"),
+    *("wheeze_spell_s", "crackle_spell_s", "wheeze_s", "crackle_count", "respiratory_rate_bpm"),
+    *("fast_breathing_s", "coughs", "coughs_per_hour", "snore_s", "voice_s", *_MODEL_COLUMNS),
 ]
 
 
 def write_csv(events: Iterable[StoredEvent], out: TextIO) -> int:
-    """Returns the number of events. Excel needs the byte-order mark to read accents."""
-    out.write("\ufeff")
-    # All text is quoted, or a spreadsheet that also splits at semicolons would start a new cell inside it.
-    table = csv.writer(out, quoting=csv.QUOTE_NONNUMERIC)
-    table.writerow(CSV_COLUMNS)
-    count = 0
-    for stored in events:
-        # A spreadsheet reads this form as a date, and the UTC form as text.
-        row = stored.to_json() | {"local_time": f"{stored.time.utc.astimezone():%Y-%m-%d %H:%M:%S}"}
-        table.writerow([_cell(row.get(column)) for column in CSV_COLUMNS])
-        count += 1
-    return count
+    """Returns the number of rows, as the other tables do."""
+    return _write_table(CSV_COLUMNS, (one.to_json() | _times(one.time) for one in events), out)
+
+
+def write_checks_csv(examinations: Iterable[StoredExamination], out: TextIO) -> int:
+    return _write_table(CHECKS_CSV_COLUMNS, map(_examination_row, examinations), out)
+
+
+def write_nights_csv(reader: Reader, selection: Selection, out: TextIO) -> int:
+    return _write_table(NIGHTS_CSV_COLUMNS, map(_night_row, nights_in(reader, selection)), out)
 
 
 def write_labels(events: Iterable[StoredEvent], out: TextIO) -> int:
@@ -35,6 +53,61 @@ def write_labels(events: Iterable[StoredEvent], out: TextIO) -> int:
     lines = [f"{one.event.start_s:.6f}\t{one.event.end_s:.6f}\t{one.event.kind}\n" for one in events]
     out.writelines(lines)
     return len(lines)
+
+
+def _write_table(columns: Sequence[str], rows: Iterable[Mapping[str, object]], out: TextIO) -> int:
+    out.write("\ufeff")  # Excel needs the byte-order mark to read accents
+    # All text is quoted, or a spreadsheet that also splits at semicolons would start a new cell inside it.
+    table = csv.writer(out, quoting=csv.QUOTE_NONNUMERIC)
+    table.writerow(columns)
+    count = 0
+    for row in rows:
+        table.writerow([_cell(row.get(column)) for column in columns])
+        count += 1
+    return count
+
+
+def _examination_row(stored: StoredExamination) -> dict[str, object]:
+    fields = examination_fields(stored)
+    positions = [
+        " ".join(filter(None, [one["position"] and f"{one['position']}:", one["outcome"], one["grade"]]))
+        for one in fields["positions"]
+    ]
+    return {
+        **fields,
+        **_times(stored.examination.started),
+        **_models([one.recording for one in stored.checks]),
+        "heard_s": sum(one.check.heard_s for one in stored.checks),
+        "positions": "; ".join(positions),
+    }
+
+
+def _night_row(period: Period) -> dict[str, object]:
+    night = period.night
+    assert night is not None
+    return {
+        **facts([period]),
+        **_times(period.started),
+        **_models([part.stored.recording for part in period.parts]),
+        "id": night.uid,
+        "patient": night.patient,
+        "age_months": night.age_months,
+        "wheeze_spell_s": period.spell_s("wheeze"),
+        "crackle_spell_s": period.spell_s("crackle"),
+        "fast_breathing_s": length_s(period.fast_breathing) if period.rate_limit_bpm else None,
+        "coughs_per_hour": period.coughs_per_hour,
+    }
+
+
+def _times(time: Stamp) -> dict[str, object]:
+    # A spreadsheet reads the local form as a date, and the UTC form as text.
+    return {"time": time.iso, "local_time": f"{time.utc.astimezone():%Y-%m-%d %H:%M:%S}"}
+
+
+def _models(recordings: Sequence[Recording]) -> dict[str, str]:
+    return {
+        name: " ".join(dict.fromkeys(getattr(one, name) for one in recordings)) for name in _MODEL_COLUMNS
+    }
 
 
 def _cell(value: object) -> object:

@@ -1,1 +1,1 @@
-"""Nights: importing one, its minutes on one time axis, and its spells."""
+"""Nights: importing one, its minutes on one time axis, its grade and spells, and its figures."""

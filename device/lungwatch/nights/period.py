@@ -1,35 +1,26 @@
-"""A night, or a spell of plain listening, gathered from its recordings onto one time axis."""
+"""A night, or a day of listening outside nights, gathered from its recordings onto one time axis."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
-from statistics import median
+from datetime import datetime
+from functools import cached_property
 
+from lungwatch.bedside.age import fast_breathing_limit_bpm
+from lungwatch.detect.findings import Family, Grade
+from lungwatch.nights.parts import HOUR_S, Part, nights_among, start_of
+from lungwatch.nights.spells import GradedNight, Span, Spell, fast_breathing, grade_night, median_rate_bpm
 from lungwatch.store.minute_totals import MinuteTotals
 from lungwatch.store.reader import Reader, Selection
-from lungwatch.store.records import MINUTE_S, Gap, Minute, Stamp, StoredEvent, StoredRecording
+from lungwatch.store.records import MINUTE_S, Gap, Minute, Night, Stamp, StoredEvent
 
-HOUR_S = 3600.0
-_LONGEST_PLAIN_S = 24 * HOUR_S
 _SHORTEST_HOLE_S = 2.0
-
-
-@dataclass(frozen=True)
-class Part:
-    """A recording, and how far into the listening it begins."""
-
-    stored: StoredRecording
-    offset_s: float
-
-    @property
-    def end_s(self) -> float:
-        return self.offset_s + self.stored.duration_s
+_WELL_HEARD_SHARE = 0.5
 
 
 @dataclass(frozen=True)
 class Slice:
-    """What one recording heard of one minute."""
+    """What one recording heard of one minute. That minute is numbered from the period's start."""
 
     start_s: float
     end_s: float
@@ -38,7 +29,7 @@ class Slice:
 
 @dataclass(frozen=True)
 class Moment:
-    """An event on the listening's time axis."""
+    """An event on the period's time axis."""
 
     start_s: float
     end_s: float
@@ -47,132 +38,173 @@ class Moment:
 
 @dataclass(frozen=True)
 class Period:
+    """`moments` and `gaps` are empty unless it was gathered in detail. None stands for "not measured"."""
+
     started: Stamp
     parts: tuple[Part, ...]
     slices: tuple[Slice, ...]
-    moments: tuple[Moment, ...]
-    gaps: tuple[Gap, ...]
+    moments: tuple[Moment, ...] = ()
+    gaps: tuple[Gap, ...] = ()
 
     @property
-    def is_night(self) -> bool:
-        return self.parts[0].stored.recording.night is not None
+    def night(self) -> Night | None:
+        return self.parts[0].stored.recording.night
 
-    @property
+    @cached_property
+    def minutes(self) -> list[Minute]:
+        return [piece.sums for piece in self.slices]
+
+    @cached_property
     def duration_s(self) -> float:
         return max(part.end_s for part in self.parts)
 
     @property
     def heard_s(self) -> float:
-        return min(sum(piece.sums.heard_s for piece in self.slices), self.duration_s)
+        return min(sum(minute.heard_s for minute in self.minutes), self.duration_s)
+
+    @property
+    def well_heard(self) -> bool:
+        """Whether enough was heard for a quiet result to stand for the whole period."""
+        return self.heard_s >= _WELL_HEARD_SHARE * self.duration_s > 0
 
     @property
     def wheeze_s(self) -> float:
-        return sum(piece.sums.wheeze_s for piece in self.slices)
+        return sum(minute.wheeze_s for minute in self.minutes)
 
     @property
     def wheeze_rate(self) -> float | None:
         """The share of breath sound that held wheeze. None when no breath was heard."""
-        breath_s = sum(piece.sums.breath_s for piece in self.slices)
+        breath_s = sum(minute.breath_s for minute in self.minutes)
         return min(self.wheeze_s / breath_s, 1.0) if breath_s else None
 
     @property
     def crackle_count(self) -> int:
-        return sum(piece.sums.crackle_count for piece in self.slices)
+        return sum(minute.crackle_count for minute in self.minutes)
+
+    @property
+    def has_events(self) -> bool:
+        return bool(self.wheeze_s or self.crackle_count or self.moments)
 
     @property
     def respiratory_rate_bpm(self) -> float | None:
-        return median_rate_bpm([piece.sums for piece in self.slices])
+        return median_rate_bpm(self.minutes)
+
+    @property
+    def coughs(self) -> float | None:
+        return known_sum(minute.coughs for minute in self.minutes)
+
+    @property
+    def coughs_per_hour(self) -> float | None:
+        """Over all the time with sound, since coughs are counted even while noise covers the chest."""
+        counted_s = sum(one.end_s - one.start_s for one in self.slices if one.sums.coughs is not None)
+        return None if self.coughs is None else self.coughs * HOUR_S / counted_s
+
+    @property
+    def snore_s(self) -> float | None:
+        return known_sum(minute.snore_s for minute in self.minutes)
+
+    @property
+    def voice_s(self) -> float | None:
+        return known_sum(minute.voice_s for minute in self.minutes)
 
     @property
     def operating_points(self) -> set[str]:
         return {part.stored.recording.operating_point for part in self.parts}
 
+    @cached_property
+    def graded(self) -> GradedNight:
+        return grade_night(self.minutes)
+
+    @property
+    def grade(self) -> Grade | None:
+        return self.graded.grade
+
+    @property
+    def spells(self) -> list[Spell]:
+        return [replace(spell, end_s=min(spell.end_s, self.duration_s)) for spell in self.graded.spells]
+
+    def spell_s(self, family: Family) -> float:
+        return length_s(spell for spell in self.spells if spell.family == family)
+
+    @property
+    def rate_limit_bpm(self) -> int | None:
+        age_months = self.night.age_months if self.night else None
+        return None if age_months is None else fast_breathing_limit_bpm(age_months)
+
+    @cached_property
+    def fast_breathing(self) -> list[Span]:
+        spans = fast_breathing(self.minutes, self.rate_limit_bpm) if self.rate_limit_bpm else []
+        return [Span(span.start_s, min(span.end_s, self.duration_s)) for span in spans]
+
+    def within(self, span: Span) -> "Period":
+        """Only the minutes of that span, for its sums."""
+        inside = (one for one in self.slices if span.start_s <= (one.start_s + one.end_s) / 2 < span.end_s)
+        return Period(self.started, self.parts, tuple(inside))
+
     def local(self, time_s: float) -> datetime:
         return self.started.after(time_s).utc.astimezone()
 
 
-def median_rate_bpm(minutes: Sequence[Minute]) -> float | None:
-    rates = [minute.respiratory_rate_bpm for minute in minutes if minute.respiratory_rate_bpm is not None]
-    return median(rates) if rates else None
+def known_sum(values: Iterable[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return sum(known) if known else None
 
 
-def nights_among(recordings: Sequence[StoredRecording]) -> list[list[Part]]:
-    """Each night's parts, oldest night first."""
-    nights: dict[str, list[Part]] = {}
-    for stored in recordings:
-        if night := stored.recording.night:
-            nights.setdefault(night.uid, []).append(Part(stored, stored.recording.night_offset_s))
-    latest, order = datetime.min.replace(tzinfo=UTC), {}
-    for uid, parts in nights.items():
-        started, night = start_of(parts), parts[0].stored.recording.night
-        # A live night with an unset clock still came after the nights stored before it.
-        order[uid] = started.utc if started.trusted or (night and night.digest) else max(started.utc, latest)
-        latest = max(latest, order[uid])
-    return [nights[uid] for uid in sorted(nights, key=order.__getitem__)]
+def length_s(spans: Iterable[Span]) -> float:
+    return sum(span.end_s - span.start_s for span in spans)
 
 
-def last_plain(recordings: Sequence[StoredRecording], selection: Selection) -> list[Part]:
-    """The last day at most of listening outside nights and checks, across restarts of under an hour."""
-    chain: list[StoredRecording] = []
-    for stored in reversed(recordings):
-        recording = stored.recording
-        if selection.until:
-            room_s = (selection.until - recording.started.utc).total_seconds()
-            stored = replace(stored, duration_s=min(stored.duration_s, room_s))
-        end = recording.started.after(stored.duration_s - 0.001)
-        if (
-            recording.purpose != "monitor"
-            or stored.duration_s <= 0
-            or not selection.holds(recording.patient, end)
-        ):
-            continue
-        if chain:
-            pause_s = (chain[0].recording.started.utc - end.utc).total_seconds()
-            if recording.patient != chain[0].recording.patient or not -MINUTE_S < pause_s < HOUR_S:
-                break
-        chain.insert(0, stored)
-    if not chain:
-        return []
-    first = chain[0].recording.started.utc
-    parts = [Part(stored, (stored.recording.started.utc - first).total_seconds()) for stored in chain]
-    before_s = (selection.since - first).total_seconds() if selection.since else 0.0
-    cut_s = max(0.0, before_s, parts[-1].end_s - _LONGEST_PLAIN_S)
-    return [Part(part.stored, part.offset_s - cut_s) for part in parts if part.end_s > cut_s]
+def nights_in(reader: Reader, selection: Selection) -> Iterator[Period]:
+    """Oldest first, without detail."""
+    return (gather(reader, parts) for parts in nights_among(reader.night_recordings(), selection))
 
 
-def start_of(parts: Sequence[Part]) -> Stamp:
-    """Reckoned back from a part whose clock was right, if there is one."""
-    best = max(parts, key=lambda part: part.stored.recording.started.trusted)
-    return best.stored.recording.started.after(-best.offset_s)
+def latest_nights(reader: Reader, selection: Selection, count: int) -> list[Period]:
+    """Newest first, without detail."""
+    nights = nights_among(reader.night_recordings(), selection)
+    return [gather(reader, parts) for parts in nights[::-1][:count]]
 
 
-def gather(reader: Reader, parts: Sequence[Part], *, detail: bool = True) -> Period:
-    """Without `detail`, only the minutes are read: enough for a trend."""
+def gather(reader: Reader, parts: Sequence[Part]) -> Period:
+    """The minutes alone: enough for a grade and a trend."""
+    slices = sorted((piece for part in parts for piece in _slices(reader, part)), key=lambda one: one.start_s)
+    return Period(start_of(parts), tuple(parts), tuple(slices))
+
+
+def in_detail(reader: Reader, period: Period) -> Period:
+    """With its events and its gaps."""
     slices: list[Slice] = []
     moments: list[Moment] = []
     gaps: list[Gap] = []
-    for part in parts:
+    for part in period.parts:
         recording, shift_s = part.stored.recording, part.offset_s
         span_s = (max(-shift_s, 0.0), part.stored.duration_s)
-        events = reader.events_of(recording, *span_s) if detail else []
+        events = reader.events_of(recording, *span_s)
         moments += [Moment(one.event.start_s + shift_s, one.event.end_s + shift_s, one) for one in events]
-        slices += _slices(part, reader.minutes(recording), events)
-        for gap in reader.gaps(recording, *span_s) if detail else []:
-            gaps.append(
-                Gap(max(gap.start_s + shift_s, 0.0), min(gap.end_s + shift_s, part.end_s), gap.reason)
-            )
-    if detail and parts[0].stored.recording.night is None:  # a night holds its own gaps for checks
-        gaps += _taken_by_checks(reader, parts)
+        slices += _slices(reader, part, events)
+        for gap in reader.gaps(recording, *span_s):
+            start_s, end_s = max(gap.start_s + shift_s, 0.0), min(gap.end_s + shift_s, part.end_s)
+            gaps.append(replace(gap, start_s=start_s, end_s=end_s))
+    if period.night is None:  # a night holds its own gaps for checks
+        gaps += _taken_by_checks(reader, period)
+    known = [(piece.start_s, piece.end_s) for piece in period.slices if piece.sums.heard_s]
+    gaps += _holes(sorted(known + [(gap.start_s, gap.end_s) for gap in gaps]), period.duration_s)
     slices.sort(key=lambda piece: piece.start_s)
-    known = [(piece.start_s, piece.end_s) for piece in slices if piece.sums.heard_s]
-    gaps += _holes(sorted(known + [(gap.start_s, gap.end_s) for gap in gaps]), max(p.end_s for p in parts))
     gaps.sort(key=lambda gap: gap.start_s)
-    return Period(start_of(parts), tuple(parts), tuple(slices), tuple(moments), tuple(gaps))
+    return replace(period, slices=tuple(slices), moments=tuple(moments), gaps=tuple(gaps))
 
 
-def _slices(part: Part, minutes: Sequence[Minute], events: Sequence[StoredEvent]) -> Iterator[Slice]:
-    # Events are stored at once and minutes only when they end, so after a power cut the events know more.
-    recording, merged = part.stored.recording, {minute.minute: minute for minute in minutes}
+def _slices(reader: Reader, part: Part, events: Sequence[StoredEvent] | None = None) -> Iterator[Slice]:
+    """Events are stored at once and minutes only when they end, so after a power cut the events know more.
+
+    Without `events`, those of the last minutes are read.
+    """
+    recording = part.stored.recording
+    zero_s = recording.minute_shift_s - recording.night_offset_s  # where minute 0 begins in the recording
+    merged = {minute.minute: minute for minute in reader.minutes(recording)}
+    if events is None:
+        last_s = (max(merged) - 1) * MINUTE_S + zero_s if merged else 0.0
+        events = reader.events_of(recording, last_s, part.stored.duration_s)
     totals = MinuteTotals(recording)
     totals.feed(stored.event for stored in events)
     for found in totals.finish().minutes:
@@ -180,18 +212,18 @@ def _slices(part: Part, minutes: Sequence[Minute], events: Sequence[StoredEvent]
         wheeze_s, crackles = max(old.wheeze_s, found.wheeze_s), max(old.crackle_count, found.crackle_count)
         merged[found.minute] = replace(old, wheeze_s=wheeze_s, crackle_count=crackles)
     for minute in merged.values():
-        minute_start_s = minute.minute * MINUTE_S + part.offset_s - recording.night_offset_s
-        start_s, end_s = max(minute_start_s, part.offset_s, 0.0), min(minute_start_s + MINUTE_S, part.end_s)
+        begins_s = minute.minute * MINUTE_S + zero_s + part.offset_s
+        start_s, end_s = max(begins_s, part.offset_s, 0.0), min(begins_s + MINUTE_S, part.end_s)
         if end_s > start_s:
-            yield Slice(start_s, end_s, minute)
+            yield Slice(start_s, end_s, replace(minute, minute=int((start_s + end_s) / 2 // MINUTE_S)))
 
 
-def _taken_by_checks(reader: Reader, parts: Sequence[Part]) -> Iterator[Gap]:
-    started = start_of(parts).utc
-    pauses = [(before.end_s, after.offset_s) for before, after in itertools.pairwise(parts)]
-    for stored in reader.recordings():
-        if stored.recording.purpose == "check":
-            start_s = (stored.recording.started.utc - started).total_seconds()
+def _taken_by_checks(reader: Reader, period: Period) -> Iterator[Gap]:
+    pauses = [(before.end_s, after.offset_s) for before, after in itertools.pairwise(period.parts)]
+    during = Selection(None, period.started.utc, period.started.after(period.duration_s).utc)
+    for check in reader.checks(during) if pauses else []:
+        if stored := reader.recording(check.recording.uid):
+            start_s = (stored.recording.started.utc - period.started.utc).total_seconds()
             for from_s, to_s in pauses:
                 gap = Gap(max(from_s, start_s), min(to_s, start_s + stored.duration_s), "check")
                 if gap.end_s > gap.start_s:

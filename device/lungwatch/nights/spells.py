@@ -1,137 +1,138 @@
-"""What stands out in a night: wheezy spells, the worst hour, long gaps, the strongest events, the change."""
+"""A night's grade and its spells, from the grades of its minutes.
 
-import math
-from collections import defaultdict
-from collections.abc import Sequence
+A run is a chain of marked minutes with short pauses between them. Its points are its marked minutes, less a
+cost for each minute within it that was heard and is unmarked. Time that was not heard costs nothing.
+"""
+
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from statistics import median
-from typing import Literal
 
-from lungwatch.detect.findings import Family
-from lungwatch.nights.period import HOUR_S, Moment, Period, Slice
-from lungwatch.store.records import MINUTE_S, Gap
+from lungwatch.detect.findings import FAMILIES, Family, Grade
+from lungwatch.detect.grading import highest
+from lungwatch.store.records import MINUTE_S, Minute
 
-# A lone false alarm fills about 2% of a minute's breath sound, and does not go on for minutes.
-SPELL_WHEEZE_RATE = 0.05
-SPELL_MINUTES = 3
-_SPELL_PAUSE_S = 3 * MINUTE_S
-_COMPARED_NIGHTS = 7
-_COMPARABLE_HEARD_S = 5 * MINUTE_S
-_CHANGE_RATIO = 1.25
-_CHANGE_FLOOR = 0.005
-_MOST_EXAMPLES = 6
-_FEWEST_OF_A_FAMILY = 2
+LEAST_HEARD_S = 5.0  # less of a minute than this cannot count as quiet
+PAUSE_MINUTES = 2  # the longest pause within a run
+QUIET_COST = 0.4
+SPELL_MINUTES = 3  # points of definite minutes
+LASTING_MINUTES = 10  # points of doubtful minutes, or of fast ones
+FALSE_ALARM_SHARE = 0.1  # of the minutes heard: so many scattered definite ones are still calm
+CHANCE_SPELLS = 0.02  # how many spells the scattered minutes of a night may form by chance
+# A minute that was stored without a grade is marked by its events.
+UNGRADED_WHEEZE_RATE = 0.05
+UNGRADED_CRACKLES = 15
 
 
 @dataclass(frozen=True)
-class Spell:
+class Span:
     start_s: float
     end_s: float
-    wheeze_s: float
-    wheeze_rate: float
 
 
 @dataclass(frozen=True)
-class Change:
-    direction: Literal["more", "less", "same"]
-    earlier_rate: float
-    nights: int
+class Spell(Span):
+    family: Family
 
 
-def spells(listening: Period) -> list[Spell]:
-    runs: list[list[Slice]] = []
-    for piece in listening.slices:
-        if (piece.sums.wheeze_rate or 0.0) >= SPELL_WHEEZE_RATE:
-            if not runs or piece.start_s - runs[-1][-1].end_s >= _SPELL_PAUSE_S:
-                runs.append([])
-            runs[-1].append(piece)
-    return [_spell(listening, run[0].start_s, run[-1].end_s) for run in runs if len(run) >= SPELL_MINUTES]
+@dataclass(frozen=True)
+class GradedNight:
+    """A grade is None if nothing was heard, or if the minutes were stored without grades."""
+
+    grades: dict[Family, Grade | None]
+    spells: tuple[Spell, ...]
+
+    @property
+    def grade(self) -> Grade | None:
+        return overall_grade(list(self.grades.values()))
 
 
-def _spell(listening: Period, start_s: float, end_s: float) -> Spell:
-    sums = [piece.sums for piece in listening.slices if start_s <= piece.start_s < end_s]
-    wheeze_s = sum(minute.wheeze_s for minute in sums)
-    return Spell(start_s, end_s, wheeze_s, wheeze_s / max(wheeze_s, sum(minute.breath_s for minute in sums)))
+@dataclass(frozen=True)
+class _Run:
+    marked: Sequence[int]
+    points: float
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return self.marked[0] * MINUTE_S, (self.marked[-1] + 1) * MINUTE_S
 
 
-def worst_hour(listening: Period) -> Spell | None:
-    """The hour of the local clock with the most wheeze."""
-    start = listening.local(0.0)
-    past_hour_s = start.minute * MINUTE_S + start.second + start.microsecond / 1e6
-    wheeze_s: defaultdict[float, float] = defaultdict(float)
-    for piece in listening.slices:
-        wheeze_s[(piece.start_s + past_hour_s) // HOUR_S] += piece.sums.wheeze_s
-    if not any(wheeze_s.values()):
-        return None
-    start_s = max(wheeze_s, key=wheeze_s.__getitem__) * HOUR_S - past_hour_s
-    return _spell(listening, max(start_s, 0.0), min(start_s + HOUR_S, listening.duration_s))
+def grade_night(minutes: Sequence[Minute]) -> GradedNight:
+    """The minutes may come in any order, and one may come twice, from two recordings."""
+    found = {family: _grade_family(minutes, family) for family in FAMILIES}
+    spells = sorted((spell for _, own in found.values() for spell in own), key=lambda spell: spell.start_s)
+    return GradedNight({family: grade for family, (grade, _) in found.items()}, tuple(spells))
 
 
-def unheard_by_reason(listening: Period) -> dict[str, float]:
-    """Seconds for each reason, most first. Where two gaps overlap, the time counts once."""
-    seconds: dict[str, float] = {}
-    reached_s = 0.0
-    for gap in listening.gaps:
-        if gap.end_s > reached_s:
-            seconds[gap.reason] = seconds.get(gap.reason, 0.0) + gap.end_s - max(gap.start_s, reached_s)
-            reached_s = gap.end_s
-    return dict(sorted(seconds.items(), key=lambda item: -item[1]))
+def overall_grade(grades: Collection[Grade | None]) -> Grade | None:
+    """The highest. It is `none` only if every grade is known."""
+    grade = highest(filter(None, grades))
+    return None if grade == "none" and (None in grades or not grades) else grade
 
 
-def long_gaps(listening: Period, shortest_s: float) -> list[Gap]:
-    """Runs of gaps that last that long together, each under its main reason.
-
-    Noise lets a few seconds through now and then, and these do not end a run.
-    """
-    runs: list[list[Gap]] = []
-    reached_s = -HOUR_S
-    for gap in listening.gaps:
-        if gap.start_s - reached_s > shortest_s / 60:
-            runs.append([])
-        runs[-1].append(gap)
-        reached_s = max(reached_s, gap.end_s)
-    found = []
-    for run in runs:
-        seconds: dict[str, float] = {}
-        for gap in run:
-            seconds[gap.reason] = seconds.get(gap.reason, 0.0) + gap.end_s - gap.start_s
-        if sum(seconds.values()) >= shortest_s:
-            found.append(
-                Gap(run[0].start_s, max(gap.end_s for gap in run), max(seconds, key=seconds.__getitem__))
-            )
-    return found
+def fast_breathing(minutes: Sequence[Minute], limit_bpm: float) -> list[Span]:
+    """Where the rate stayed at the limit or above it."""
+    rates_bpm = [(one.minute, one.respiratory_rate_bpm) for one in minutes if one.respiratory_rate_bpm]
+    fast = {minute for minute, rate_bpm in rates_bpm if rate_bpm >= limit_bpm}
+    return [Span(*run.span) for run in _lasting(fast, {minute for minute, _ in rates_bpm})]
 
 
-def change(night: Period, earlier: Sequence[Period]) -> Change | None:
-    """Against the median of the last nights that were heard at the same operating point."""
-    rates = [
-        other.wheeze_rate
-        for other in earlier
-        if other.wheeze_rate is not None
-        and other.heard_s >= _COMPARABLE_HEARD_S
-        and other.operating_points == night.operating_points
-    ][-_COMPARED_NIGHTS:]
-    if not rates or (rate := night.wheeze_rate) is None or night.heard_s < _COMPARABLE_HEARD_S:
-        return None
-    usual = median(rates)
-    if abs(rate - usual) < _CHANGE_FLOOR or max(rate, usual) < _CHANGE_RATIO * min(rate, usual):
-        return Change("same", usual, len(rates))
-    return Change("more" if rate > usual else "less", usual, len(rates))
+def median_rate_bpm(minutes: Sequence[Minute]) -> float | None:
+    rates = [minute.respiratory_rate_bpm for minute in minutes if minute.respiratory_rate_bpm is not None]
+    return median(rates) if rates else None
 
 
-def strongest(moments: Sequence[Moment], among: Sequence[Spell]) -> list[Moment]:
-    """The best-scoring events that still have a clip, spread over the spells and both families, by time."""
-    by_score = sorted(
-        (moment for moment in moments if moment.stored.clip),
-        key=lambda moment: (moment.stored.event.score, moment.end_s - moment.start_s),
-        reverse=True,
-    )
+def _grade_family(minutes: Sequence[Minute], family: Family) -> tuple[Grade | None, list[Spell]]:
+    definite = {one.minute for one in minutes if one.grade(family) == "definite"}
+    flagged = definite | {one.minute for one in minutes if one.grade(family) == "doubtful"}
+    heard = [one for one in minutes if one.heard_s >= LEAST_HEARD_S or one.minute in flagged]
+    graded = {one.minute for one in heard if one.grade(family)}
+    ungraded = [one for one in heard if not one.grade(family)]
 
-    def best_of(family: Family, start_s: float = 0.0, end_s: float = math.inf) -> list[Moment]:
-        return [m for m in by_score if m.stored.event.family == family and start_s <= m.start_s < end_s]
+    runs = _runs(definite, graded - flagged)
+    needed = _spell_points(runs, len(graded))
+    runs = [run for run in runs if run.points >= needed]
+    grade: Grade | None = "none" if graded and not ungraded else None
+    if runs:
+        grade = "definite"
+    elif len(definite) > FALSE_ALARM_SHARE * len(graded) or _lasting(flagged, graded):
+        grade = "doubtful"
 
-    worst = sorted(among, key=lambda spell: -spell.wheeze_s)[: _MOST_EXAMPLES - _FEWEST_OF_A_FAMILY]
-    wanted = [moment for spell in worst for moment in best_of("wheeze", spell.start_s, spell.end_s)[:1]]
-    wanted += best_of("crackle")[:_FEWEST_OF_A_FAMILY] + best_of("wheeze")[:_FEWEST_OF_A_FAMILY]
-    chosen = list(dict.fromkeys([*wanted, *by_score[:_MOST_EXAMPLES]]))[:_MOST_EXAMPLES]
-    return sorted(chosen, key=lambda moment: moment.stored.id)
+    by_events = {one.minute for one in ungraded if _marked_by_events(one, family)}
+    runs += [run for run in _runs(by_events, ()) if run.points >= SPELL_MINUTES]
+    return grade, [Spell(*run.span, family) for run in runs]
+
+
+def _spell_points(runs: Sequence[_Run], heard_minutes: int) -> int:
+    """What a spell needs. Among many scattered false alarms a few will meet, so it then needs more."""
+    if heard_minutes <= SPELL_MINUTES:
+        return heard_minutes
+    scattered = sum(len(run.marked) for run in runs if run.points < SPELL_MINUTES)
+    share, points = min(scattered / heard_minutes, FALSE_ALARM_SHARE), SPELL_MINUTES
+    while heard_minutes * share**points > CHANCE_SPELLS:
+        points += 1
+    return points
+
+
+def _lasting(marked: set[int], heard: set[int]) -> list[_Run]:
+    """The runs that last, or that fill half of a short time heard."""
+    needed = min(LASTING_MINUTES, len(heard) / 2)
+    return [run for run in _runs(marked, heard - marked) if run.points >= needed]
+
+
+def _runs(marked: Collection[int], quiet: Collection[int]) -> list[_Run]:
+    chains: list[list[int]] = []
+    for minute in sorted(marked):
+        if not chains or minute - chains[-1][-1] > PAUSE_MINUTES + 1:
+            chains.append([])
+        chains[-1].append(minute)
+    return [
+        _Run(chain, len(chain) - QUIET_COST * sum(minute in quiet for minute in range(chain[0], chain[-1])))
+        for chain in chains
+    ]
+
+
+def _marked_by_events(minute: Minute, family: Family) -> bool:
+    if family == "wheeze":
+        return (minute.wheeze_rate or 0.0) >= UNGRADED_WHEEZE_RATE
+    return minute.crackle_count >= UNGRADED_CRACKLES

@@ -1,120 +1,151 @@
 """The report: one HTML file with no script, which needs no network."""
 
-from datetime import UTC, datetime
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-import jinja2
-
-from lungwatch import __version__
+from lungwatch.atomic_write import replacing
+from lungwatch.bedside.messages import examination_fields
 from lungwatch.errors import StoreError
-from lungwatch.nights import spells
+from lungwatch.nights import figures, spells
+from lungwatch.nights.change import change
+from lungwatch.nights.parts import HOUR_S
 from lungwatch.nights.period import Period
-from lungwatch.report.charts import Bar, lane, timeline
-from lungwatch.report.examples import TOP_HZ, preview
+from lungwatch.report.charts import timeline, trend
+from lungwatch.report.headline import Concern, Headline, examination_headline, headline
+from lungwatch.report.html import fill
 from lungwatch.report.phrases import Phrases
 from lungwatch.report.selection import ReportSelection, choose
 from lungwatch.report.wording import Wording, wording_for
-from lungwatch.store.files.paths import REPORTS, replacing
+from lungwatch.store.files.lock import report_lock
+from lungwatch.store.files.paths import REPORTS
 from lungwatch.store.files.quota import REPORT_QUOTA_MB, Shelf
-from lungwatch.store.patients import report_mark
 from lungwatch.store.reader import Reader, Selection
 from lungwatch.store.sqlite.connection import explained
 
-_FEWEST_TREND_SLOTS = 14
 _LONG_GAP_SHARE = 0.01
+_MOST_ELSEWHERE = 3
+_LIKE_FALSE_ALARMS = 2.0  # times the expected count; beyond it the comparison would mislead
+
+
+@dataclass(frozen=True)
+class _Dated:
+    when: str
+    result: Headline
 
 
 def render(contents: ReportSelection, wording: Wording) -> bytes:
-    pages = jinja2.Environment(
-        loader=jinja2.PackageLoader("lungwatch.report", "templates"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    pages.globals.update(say=wording, put=Phrases(wording))
-    page = pages.get_template("page.html").render(
-        patient=contents.patient,
-        mark=report_mark(contents.patient) if contents.patient else None,
-        listening=contents.listening,
-        checks=contents.checks,
-        written=datetime.now(UTC),
-        version=__version__,
+    shown, since = contents.listening, contents.since
+    return fill(
+        "page.html",
+        wording,
+        contents.patient,
+        listening=shown,
+        headline=headline,
+        plain=[one for one in reversed(contents.others) if not one.night],
+        trend=trend(contents.trend),
+        examinations=[
+            (one, examination_headline(one, wording), examination_fields(one)["positions"])
+            for one in contents.examinations
+        ],
+        more_examinations=contents.more_examinations,
+        others_left_out=bool(contents.left_out and since and contents.left_out >= since),
+        origins=_origins(contents),
+        **_leads(contents, wording),
         **_examples(contents),
-        **_origin(contents),
-        **_trend(contents),
-        **(_detail(contents.listening, contents) if contents.listening else {}),
+        **(_detail(shown, contents) if shown else {}),
     )
-    return page.encode()
 
 
 def write_night_report(folder: Path, night_uid: str) -> Path:
     """Write that night's report into the data folder, under a name that says nothing of the patient."""
-    with Reader(folder) as reader:
-        contents = choose(reader, Selection(), night_uid)
-    if contents.listening is None or not contents.listening.is_night:
-        raise StoreError(f"nothing is stored of night {night_uid}")
-    page = render(contents, wording_for(folder))
-    path = folder / REPORTS / f"{contents.listening.local(0.0):%Y-%m-%d-%H%M}-{night_uid}.html"
-    with explained(path):
-        Shelf(folder / REPORTS, REPORT_QUOTA_MB).admit(len(page))
-        with replacing(path) as file:
-            file.write(page)
+    with report_lock(folder):
+        with Reader(folder) as reader:
+            contents = choose(reader, Selection(), night_uid)
+        if contents.listening is None:
+            raise StoreError(f"nothing is stored of night {night_uid}")
+        page = render(contents, wording_for(folder))
+        path = folder / REPORTS / f"{contents.listening.local(0.0):%Y-%m-%d-%H%M}-{night_uid}.html"
+        with explained(path):
+            Shelf(folder / REPORTS, REPORT_QUOTA_MB).admit(len(page))
+            with replacing(path) as file:
+                file.write(page)
     return path
 
 
-def _detail(listening: Period, contents: ReportSelection) -> dict[str, object]:
-    families = [moment.stored.event.family for moment in listening.moments]
+def _leads(contents: ReportSelection, say: Wording) -> dict[str, object]:
+    """The result of the period shown, and what else in the range gives concern, the most serious first."""
+    shown = contents.listening
+    result = headline(shown, say) if shown else None
+    changed = change(shown, contents.earlier) if shown else None
+    # "The same" or "less" must not soften a doubt, or fast breathing.
+    if shown and result and changed and (changed.direction == "more" or shown.spells or not result.concern):
+        prefix = "crackles_" if changed.family == "crackle" else ""
+        result = replace(
+            result, sentences=(*result.sentences, say(f"report.lead.{prefix}{changed.direction}"))
+        )
+    elsewhere = sorted(_elsewhere(contents, say), key=lambda one: -one.result.concern)
+    elsewhere = [one for one in elsewhere if one.result.concern]
+    concern = result.concern if result else Concern.NONE
     return {
-        "timeline": timeline(listening) if listening.duration_s > 0 else None,
-        "spells": spells.spells(listening),
-        "spell_rule": (spells.SPELL_WHEEZE_RATE, spells.SPELL_MINUTES),
-        "worst_hour": spells.worst_hour(listening),
-        "change": spells.change(listening, contents.earlier),
-        "unheard": spells.unheard_by_reason(listening),
-        "long_gaps": spells.long_gaps(listening, max(_LONG_GAP_SHARE * listening.duration_s, 5.0)),
-        "wheezes": families.count("wheeze"),
-        "crackle_breaths": families.count("crackle"),
-        "clock_wrong": not all(part.stored.recording.started.trusted for part in listening.parts),
-        "interrupted": any(part.stored.state == "interrupted" for part in listening.parts),
-        "still_open": listening.parts[-1].stored.state == "open",
+        "result": result,
+        "change": changed,
+        "elsewhere": elsewhere[:_MOST_ELSEWHERE],
+        "more_elsewhere": len(elsewhere[_MOST_ELSEWHERE:]),
+        "elsewhere_leads": bool(elsewhere) and elsewhere[0].result.concern > concern,
+        "any_concern": bool(elsewhere)
+        or concern == Concern.DEFINITE
+        or (result and result.tone == "doubtful"),
+    }
+
+
+def _elsewhere(contents: ReportSelection, say: Wording) -> Iterator[_Dated]:
+    put = Phrases(say)
+    for period in reversed(contents.others) if contents.listening or contents.patient else ():
+        yield _Dated(put.period(period), headline(period, say))
+    for one in contents.in_range:
+        yield _Dated(put.date_time(one.examination.started.utc), examination_headline(one, say))
+
+
+def _detail(period: Period, contents: ReportSelection) -> dict[str, object]:
+    rates = [part.stored.recording.false_alarms_per_hour for part in period.parts]
+    expected = None if None in rates else max(filter(None, rates), default=0) * period.heard_s / HOUR_S
+    comparable = expected is not None and 0 < len(period.moments) <= _LIKE_FALSE_ALARMS * expected
+    return {
+        "timeline": timeline(period) if period.duration_s > 0 else None,
+        "rule": spells,
+        "worst_hour": figures.worst_hour(period),
+        "unheard": figures.unheard_by_reason(period.gaps),
+        "long_gaps": figures.long_gaps(period, max(_LONG_GAP_SHARE * period.duration_s, 5.0)),
+        "crackle_breaths": sum(moment.stored.event.family == "crackle" for moment in period.moments),
+        "expected_false": expected if comparable else None,
+        "clock_wrong": not all(part.stored.recording.started.trusted for part in period.parts),
+        "interrupted": any(part.stored.state == "interrupted" for part in period.parts),
+        "still_open": period.parts[-1].stored.state == "open",
     }
 
 
 def _examples(contents: ReportSelection) -> dict[str, object]:
-    if listening := contents.listening:
-        moments = spells.strongest(listening.moments, spells.spells(listening))
-        chosen = [(listening.local(moment.start_s), moment.stored) for moment in moments]
+    if period := contents.listening:
+        moments = figures.strongest(period.moments, period.spells)
+        chosen = [(period.local(moment.start_s), moment.stored) for moment in moments]
     else:
-        moments = spells.strongest(contents.check_moments, [])
-        chosen = [(moment.stored.time.utc, moment.stored) for moment in moments]
+        chosen = [(one.stored.time.utc, one.stored) for one in figures.strongest(contents.check_moments, [])]
+    if not chosen:
+        return {"examples": []}
+    from lungwatch.report.examples import TOP_HZ, preview  # numpy is loaded only for a page with clips
+
     examples = [(time, stored.event, shown) for time, stored in chosen if (shown := preview(stored))]
     return {"examples": examples, "top_hz": TOP_HZ}
 
 
-def _trend(contents: ReportSelection) -> dict[str, object]:
-    width = 100 / max(len(contents.trend), _FEWEST_TREND_SLOTS)
-    places = [Bar((index + 0.15) * width, 0.7 * width) for index in range(len(contents.trend))]
-    pairs = list(zip(places, contents.trend, strict=True))
-    return {
-        "trend": pairs,
-        "trend_wheeze": lane(
-            places, [100 * (night.wheeze_rate or 0) for night in contents.trend], least_top=4
-        ),
-        "trend_unheard": [place for place, night in pairs if night.heard_s <= night.duration_s / 2],
-    }
-
-
-def _origin(contents: ReportSelection) -> dict[str, object]:
-    """The models behind the page, and the false alarms that they would raise in the time heard."""
+def _origins(contents: ReportSelection) -> list[tuple[str, str, float | None, float | None]]:
+    """The models behind the page, each with the false alarms and the misses of its operating point."""
     recordings = [part.stored.recording for part in contents.listening.parts] if contents.listening else []
-    rates = [recording.false_alarms_per_hour for recording in recordings]
-    known = [rate for rate in rates if rate is not None]
-    expected = None
-    if contents.listening and len(known) == len(rates):
-        expected = max(known) * contents.listening.heard_s / 3600
-    recordings += [stored.recording for stored in contents.checks]
-    origins = dict.fromkeys(
-        (one.model_version, one.operating_point, one.false_alarms_per_hour) for one in recordings
+    recordings += [check.recording for one in contents.examinations for check in one.checks]
+    return list(
+        dict.fromkeys(
+            (one.model_version, one.operating_point, one.false_alarms_per_hour, one.missed_share)
+            for one in recordings
+        )
     )
-    return {"origins": list(origins), "expected_false": expected}

@@ -1,75 +1,156 @@
-"""What a report is about: one patient, one night in detail, the nights before it, and the checks."""
+"""What a report is about: one patient, one period in detail, all else in its range, and the history."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 
-from lungwatch.nights.period import Moment, Period, gather, last_plain, nights_among, start_of
+from lungwatch.nights.parts import Part, nights_among, patient_of, plain_among, start_of
+from lungwatch.nights.period import Moment, Period, gather, in_detail
+from lungwatch.report.headline import concern_of
 from lungwatch.store.reader import Reader, Selection
-from lungwatch.store.records import StoredCheck
+from lungwatch.store.records import StoredExamination
 
 TREND_NIGHTS = 30
-LISTED_CHECKS = 30
+LISTED_EXAMINATIONS = 30
+MOST_EXAMINATIONS = 1000
+_DAY = timedelta(days=1)
 
 
 @dataclass(frozen=True)
 class ReportSelection:
-    """`earlier` are the nights to compare with. `trend` ends with the night shown, if there is one.
+    """`listening` is the period shown in detail, and `others` are the other periods in the report's range.
 
-    `check_moments` are the checks' events, read only when there is no listening to take examples from.
-    `others` tells that the selection also holds other patients' data, which is left out.
+    `earlier` are the nights to compare with. `examinations` are listed, newest first, and those `in_range`
+    also count in the result. `left_out` is the time of the newest data of another patient.
     """
 
     patient: str | None
-    listening: Period | None
-    earlier: tuple[Period, ...]
-    trend: tuple[Period, ...]
-    checks: tuple[StoredCheck, ...]
-    check_moments: tuple[Moment, ...]
-    others: bool
+    listening: Period | None = None
+    others: tuple[Period, ...] = ()
+    earlier: tuple[Period, ...] = ()
+    trend: tuple[Period, ...] = ()
+    examinations: tuple[StoredExamination, ...] = ()
+    in_range: tuple[StoredExamination, ...] = ()
+    more_examinations: bool = False
+    check_moments: tuple[Moment, ...] = ()
+    since: datetime | None = None
+    left_out: datetime | None = None
 
 
 def choose(reader: Reader, selection: Selection, night_uid: str | None = None) -> ReportSelection:
-    """The latest night of the selection; failing that its plain listening; failing that its checks alone."""
-    recordings = reader.recordings()
-    nights = nights_among(recordings)
-    owners = [parts[0].stored.recording for parts in nights]
-    selected = [
-        index
-        for index, (parts, owner) in enumerate(zip(nights, owners, strict=True))
-        if selection.holds(owner.patient, start_of(parts))
-        and owner.night
-        and night_uid in (None, owner.night.uid)
-    ]
-    checks = [
-        stored for stored in reader.checks() if selection.holds(stored.recording.patient, stored.check.time)
-    ]
-    parts = nights[selected[-1]] if selected else last_plain(recordings, selection)
-    if parts:
-        patient = parts[0].stored.recording.patient
+    """The range is the selection's. Without a first date it begins with the latest night, or the last day.
+
+    With `night_uid` it is that night alone.
+    """
+    recordings = reader.recordings(("night", "monitor"))
+    nights, plain = nights_among(recordings, selection), plain_among(recordings, selection)
+    if night_uid:
+        nights, plain = [parts for parts in nights if _uid_of(parts) == night_uid], []
+        if not nights:
+            return ReportSelection(None)
+    newest = reader.register(selection, limit=MOST_EXAMINATIONS)
+    if not nights and sum(one.examination.patient is None for one in newest) > 1:
+        # In a clinic, unnamed sound between examinations is nobody's, and must not head their report.
+        heads = [parts for parts in plain if patient_of(parts) is not None]
     else:
-        patient = checks[-1].recording.patient if checks else selection.patient
-    checks = [stored for stored in checks if stored.recording.patient == patient]
-    listening = gather(reader, parts) if parts else None
-    earlier: list[Period] = []
-    trend: list[Period] = []
-    if listening and selected:
-        before = [index for index in range(selected[-1]) if owners[index].patient == patient]
-        in_range = sorted(set(before) & set(selected)) if selection.since else before[1 - TREND_NIGHTS :]
-        loaded = {
-            index: gather(reader, nights[index], detail=False)
-            for index in {*before[-TREND_NIGHTS:], *in_range}
-        }
-        earlier = [loaded[index] for index in before[-TREND_NIGHTS:]]
-        trend = [*(loaded[index] for index in in_range), listening]
-    listed = checks if selection.since else checks[-LISTED_CHECKS:]
-    check_moments = [
+        heads = nights or plain
+    latest = gather(reader, heads[-1]) if heads else None
+    if latest:
+        patient = patient_of(latest.parts)
+    else:
+        patient = newest[0].examination.patient if newest else selection.patient
+    own = Selection(patient, selection.since or _default_since(latest, newest), selection.until)
+    if latest and night_uid:
+        own = replace(own, until=latest.started.after(latest.duration_s).utc)
+
+    contents = ReportSelection(patient, since=own.since)
+    if latest and latest.night:
+        everyone = nights_among(recordings, Selection())
+        history = [parts for parts in everyone if patient_of(parts) == patient]
+        contents = _with_nights(contents, reader, latest, history, selection)
+    days = [] if night_uid else [one for one in plain_among(recordings, own) if patient_of(one) == patient]
+    contents = _with_listening(contents, reader, latest, days)
+    contents = _with_examinations(contents, reader, selection, own, newest)
+    times = [_end_of(parts) for parts in (*nights, *plain) if patient_of(parts) != patient]
+    times += [one.examination.started.utc for one in newest if one.examination.patient != patient]
+    return replace(contents, left_out=None if night_uid else max(times, default=None))
+
+
+def _default_since(latest: Period | None, newest: Sequence[StoredExamination]) -> datetime | None:
+    if latest:
+        return latest.started.utc if latest.night else _end_of(latest.parts) - _DAY
+    return newest[0].examination.started.utc - _DAY if newest else None
+
+
+def _with_nights(
+    contents: ReportSelection,
+    reader: Reader,
+    latest: Period,
+    history: Sequence[Sequence[Part]],
+    selection: Selection,
+) -> ReportSelection:
+    before = history[: [_uid_of(parts) for parts in history].index(_uid_of(latest.parts))]
+    chosen = [
+        parts for parts in before if selection.since and selection.holds(patient_of(parts), start_of(parts))
+    ]
+    loaded = {_uid_of(parts): parts for parts in (*before[-TREND_NIGHTS:], *chosen)}
+    nights = {uid: gather(reader, parts) for uid, parts in loaded.items()}
+    earlier = tuple(nights[_uid_of(parts)] for parts in before[-TREND_NIGHTS:])
+    others = tuple(nights[_uid_of(parts)] for parts in chosen)
+    trend = (*(others if selection.since else earlier[1 - TREND_NIGHTS :]), latest)
+    return replace(contents, others=others, earlier=earlier, trend=trend)
+
+
+def _with_listening(
+    contents: ReportSelection, reader: Reader, latest: Period | None, days: Sequence[Sequence[Part]]
+) -> ReportSelection:
+    """Listening outside nights is shown in detail in place of the latest period if it gives more concern."""
+    gathered = [gather(reader, parts) for parts in days]
+    if latest and not latest.night and gathered:
+        latest = gathered.pop()
+    periods = [one for one in gathered if one.heard_s or one.has_events]
+    if latest is None:
+        return replace(contents, others=tuple(periods))
+    shown = max([latest, *reversed(periods)], key=concern_of)
+    others = [one for one in (*contents.others, *periods, latest) if one is not shown]
+    earlier = contents.earlier if shown.night else ()
+    return replace(contents, listening=in_detail(reader, shown), others=tuple(others), earlier=earlier)
+
+
+def _with_examinations(
+    contents: ReportSelection,
+    reader: Reader,
+    selection: Selection,
+    own: Selection,
+    newest: Sequence[StoredExamination],
+) -> ReportSelection:
+    """Examinations with no name may each be of another person, so they are listed and never added up."""
+    if contents.patient != selection.patient:
+        newest = reader.register(replace(selection, patient=contents.patient), limit=MOST_EXAMINATIONS)
+    found = [one for one in newest if one.examination.patient == contents.patient]
+    in_range = [one for one in found if own.holds(contents.patient, one.examination.started)]
+    counted = {one.id for one in in_range}
+    listed = [one for index, one in enumerate(found) if index < LISTED_EXAMINATIONS or one.id in counted]
+    alone = len(found) == 1 and not contents.listening and not contents.others
+    moments = [
         Moment(stored.event.start_s, stored.event.end_s, stored)
-        for check in ([] if listening else listed[-LISTED_CHECKS:])
+        for one in ([] if contents.listening else listed[:LISTED_EXAMINATIONS])
+        for check in one.checks
         for stored in reader.events_of(check.recording)
     ]
-    others = any(
-        one.recording.patient != patient and selection.holds(one.recording.patient, one.recording.started)
-        for one in recordings
+    return replace(
+        contents,
+        examinations=tuple(listed),
+        in_range=tuple(in_range) if contents.patient or alone else (),
+        more_examinations=len(listed) < len(found) or len(newest) == MOST_EXAMINATIONS,
+        check_moments=tuple(moments),
     )
-    return ReportSelection(
-        patient, listening, tuple(earlier), tuple(trend), tuple(listed), tuple(check_moments), others
-    )
+
+
+def _uid_of(parts: Sequence[Part]) -> str | None:
+    night = parts[0].stored.recording.night
+    return night.uid if night else None
+
+
+def _end_of(parts: Sequence[Part]) -> datetime:
+    return start_of(parts).after(max(part.end_s for part in parts)).utc

@@ -1,24 +1,40 @@
-"""`lungwatch export`: stored findings for a spreadsheet, a health-record server or Audacity."""
+"""`lungwatch export`: stored findings for a spreadsheet, a health-record server, Audacity or training."""
 
 import argparse
 import codecs
+import contextlib
 import re
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TextIO, cast
 
-from lungwatch.cli.options.data import add_selection_options, data_dir_from, output, selection_from
+from lungwatch.cli.options.data import (
+    add_selection_options,
+    data_dir_from,
+    output,
+    require_patient,
+    selection_from,
+)
 from lungwatch.errors import StoreError, UsageError
-from lungwatch.export.fhir import write_bundle
-from lungwatch.export.tables import write_csv, write_labels
+from lungwatch.export.corpus import write_corpus
+from lungwatch.export.fhir import BUNDLE_ENTRIES, bundles
+from lungwatch.export.tables import write_checks_csv, write_csv, write_labels, write_nights_csv
 from lungwatch.store.files.paths import audio_path
 from lungwatch.store.reader import Reader, Selection
 
+_FORMAT_OF_FLAG = {"what": "csv", "recording": "audacity", "patient_system": "fhir"}
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--format", required=True, choices=("csv", "fhir", "audacity"))
-    parser.add_argument("--out", required=True, type=Path, metavar="FILE", help="- is standard output")
+    parser.add_argument("--format", required=True, choices=("csv", "fhir", "audacity", "corpus"))
+    parser.add_argument(
+        "--out", required=True, type=Path, metavar="FILE", help="- is standard output; corpus: a new folder"
+    )
     add_selection_options(parser)
+    parser.add_argument(
+        "--what", choices=("events", "checks", "nights"), help="csv: its rows; default: events"
+    )
     parser.add_argument("--recording", metavar="ID", help="audacity: which one; default: the newest event's")
     parser.add_argument(
         "--patient-system", metavar="URI", help="fhir: the server's system of patient identifiers"
@@ -26,26 +42,71 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.recording is not None and args.format != "audacity":
-        raise UsageError("--recording goes with --format audacity")
-    system = args.patient_system
-    if system is not None and not (
-        args.format == "fhir" and re.fullmatch(r"[A-Za-z][\w+.-]*:[!-~]+", system)
-    ):
-        raise UsageError(
-            "--patient-system takes a URI, such as https://example.org/patients, and --format fhir"
-        )
+    for flag, form in _FORMAT_OF_FLAG.items():
+        if getattr(args, flag) is not None and args.format != form:
+            raise UsageError(f"--{flag.replace('_', '-')} goes with --format {form}")
+    if args.patient_system is not None and not re.fullmatch(r"[A-Za-z][\w+.-]*:[!-~]+", args.patient_system):
+        raise UsageError("--patient-system takes a URI, such as https://example.org/patients")
     selection = selection_from(args)
-    with Reader(data_dir_from(args)) as reader, output(args.out) as file:
-        out = cast(TextIO, codecs.getwriter("utf-8")(file))
-        if args.format == "csv":
-            wrote = f"Events: {write_csv(reader.events(selection), out)}"
-        elif args.format == "fhir":
-            wrote = f"Observations: {write_bundle(reader, selection, out, system)}"
+    with Reader(data_dir_from(args)) as reader:
+        require_patient(reader, selection.patient)
+        if args.format == "fhir":
+            wrote = _bundles(bundles(reader, selection, args.patient_system), args.out)
+        elif args.format == "corpus":
+            wrote = _corpus(reader, selection, args.out)
+        elif args.format == "csv":
+            with _text_output(args.out, ".csv") as out:
+                wrote = _table(reader, selection, args.what, out)
         else:
-            wrote = _labels(reader, selection, args.recording, out)
+            with _text_output(args.out, ".txt") as out:
+                wrote = _labels(reader, selection, args.recording, out)
     print(f"Wrote {args.out}. {wrote}", file=sys.stderr)
     return 0
+
+
+@contextlib.contextmanager
+def _text_output(path: Path, form: str) -> Iterator[TextIO]:
+    with output(path, form) as file:
+        yield cast(TextIO, codecs.getwriter("utf-8")(file))
+
+
+def _table(reader: Reader, selection: Selection, what: str | None, out: TextIO) -> str:
+    if what == "checks":
+        return f"Examinations: {write_checks_csv(reader.examinations(selection), out)}"
+    if what == "nights":
+        return f"Nights: {write_nights_csv(reader, selection, out)}"
+    return f"Events: {write_csv(reader.events(selection), out)}"
+
+
+def _bundles(made: Iterator[str], path: Path) -> str:
+    """A stream or an .ndjson file takes one Bundle a line. Otherwise the second goes to NAME-2, and so on."""
+    ndjson, count = path.suffix.lower() == ".ndjson", 0
+    if ndjson or str(path) in ("-", "/dev/stdout") or (path.exists() and not path.is_file()):
+        with _text_output(path, ".ndjson" if ndjson else ".json") as out:
+            for bundle in made:
+                out.write(f"{bundle}\n")
+                count += 1
+        return f"Bundles, one a line: {count}"
+    for count, bundle in enumerate(made, 1):
+        with _text_output(_numbered(path, count), ".json") as out:
+            out.write(f"{bundle}\n")
+    wrote = f"Bundles: {count}"
+    if count > 1:
+        wrote += f", of {BUNDLE_ENTRIES} entries at most. Send each, up to {_numbered(path, count).name}"
+    if (stale := _numbered(path, count + 1)).exists():
+        wrote += f". {stale.name} and any after it are not from this export"
+    return wrote
+
+
+def _numbered(path: Path, number: int) -> Path:
+    return path if number == 1 else path.with_stem(f"{path.stem}-{number}")
+
+
+def _corpus(reader: Reader, selection: Selection, folder: Path) -> str:
+    if str(folder) == "-" or (folder.suffix[1:2].isalpha() and not folder.is_dir()):
+        raise UsageError(f"a corpus is a folder: give --out a name with no suffix, not {folder}")
+    written, soundless = write_corpus(reader, selection, folder)
+    return f"Marked sounds: {written}" + f". Left out for lack of sound: {soundless}" * bool(soundless)
 
 
 def _labels(reader: Reader, selection: Selection, uid: str | None, out: TextIO) -> str:
@@ -54,11 +115,11 @@ def _labels(reader: Reader, selection: Selection, uid: str | None, out: TextIO) 
         newest = reader.events(selection, after_id=reader.id_before_last(1, selection))
         if (uid := next((stored.recording for stored in newest), None)) is None:
             return "Labels: 0"
-    recording = next((one.recording for one in reader.recordings() if one.recording.uid == uid), None)
-    if recording is None:
+    if (kept := reader.recording(uid)) is None:
         raise StoreError(
             f"there is no recording {uid!r}. `lungwatch events --json` gives each event's recording"
         )
+    recording = kept.recording
     count, audio = write_labels(reader.events_of(recording), out), audio_path(reader.folder, uid)
     began = f"{recording.started.utc.astimezone():%Y-%m-%d %H:%M:%S}"
     return f"Labels: {count}, of recording {uid}, begun {began}" + f". Its sound: {audio}" * audio.exists()

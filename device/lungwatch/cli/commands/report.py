@@ -1,37 +1,92 @@
-"""`lungwatch report`: one night as one HTML file."""
+"""`lungwatch report`: a patient's report as one HTML file or as JSON, or an examination's slip."""
 
 import argparse
+import json
 import sys
 from pathlib import Path
 
-from lungwatch.cli.options.data import add_selection_options, data_dir_from, output, selection_from
+from lungwatch.cli.options.data import (
+    add_selection_options,
+    data_dir_from,
+    output,
+    require_patient,
+    selection_from,
+)
+from lungwatch.errors import LungwatchError, UsageError
+from lungwatch.report.facts import report_facts
 from lungwatch.report.page import render
 from lungwatch.report.selection import choose
+from lungwatch.report.slip import render_slip
 from lungwatch.report.wording import english_catalogue, wording_for
-from lungwatch.store.reader import Reader
+from lungwatch.store.files.lock import report_lock
+from lungwatch.store.reader import Reader, Selection
+from lungwatch.store.records import StoredExamination
+from lungwatch.text import whole_argument
+
+_LATEST = 0
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = "It shows the latest night that began within the dates, and that patient's data alone."
+    parser.epilog = (
+        "A report is about one patient. It covers the dates given, or else the latest night and all since."
+    )
     add_selection_options(parser)
-    action = parser.add_mutually_exclusive_group(required=True)
-    action.add_argument("--out", type=Path, metavar="FILE.html", help="the file to write")
+    parser.add_argument("--out", type=Path, metavar="FILE.html", help="the file to write")
+    action = parser.add_mutually_exclusive_group()
+    action.add_argument("--json", action="store_true", help="print the report's facts on one line")
+    action.add_argument(
+        "--slip",
+        nargs="?",
+        const=_LATEST,
+        type=whole_argument(1, 1_000_000),
+        metavar="NUMBER",
+        help="write the slip of the latest examination, or of that number on its day",
+    )
     action.add_argument("--catalogue", action="store_true", help="print the wording, for translating")
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.out is None and not (args.json or args.catalogue):
+        raise UsageError("give --out FILE.html, --json or --catalogue")
+    if args.out and (args.catalogue or (args.json and str(args.out) in ("-", "/dev/stdout"))):
+        raise UsageError("--json and --catalogue print to standard output: leave out --out")
     if args.catalogue:
         print(english_catalogue(), end="")
         return 0
-    selection = selection_from(args)
-    with Reader(data_dir_from(args)) as reader:
+    selection, folder = selection_from(args), data_dir_from(args)
+    with report_lock(folder), Reader(folder) as reader:
+        require_patient(reader, selection.patient)
+        if args.slip is not None:
+            _write(args.out, render_slip(_examination(reader, selection, args.slip), wording_for(folder)))
+            return 0
         contents = choose(reader, selection)
-    page = render(contents, wording_for(reader.folder))
-    with output(args.out) as file:
-        file.write(page)
-    print(f"Wrote {args.out}", file=sys.stderr)
-    if contents.listening is None and not contents.checks:
+        if args.out:
+            _write(args.out, render(contents, wording_for(folder)))
+    if args.json:
+        print(json.dumps(report_facts(contents)))
+    if contents.listening is None and not contents.examinations:
         print("Nothing is stored for this patient and these dates.", file=sys.stderr)
-    elif contents.others:
+    elif contents.left_out:
         print("A report is about one patient, and others have data too: --patient chooses.", file=sys.stderr)
     return 0
+
+
+def _write(path: Path, page: bytes) -> None:
+    with output(path, ".html") as file:
+        file.write(page)
+    print(f"Wrote {path}", file=sys.stderr)
+
+
+def _examination(reader: Reader, selection: Selection, number: int) -> StoredExamination:
+    """Numbers start again each day, so an earlier day's must be asked for by date."""
+    latest = next(iter(reader.register(selection, limit=1)), None)
+    if latest is None:
+        raise LungwatchError("no examination is stored for this patient and these dates")
+    found = latest if number == _LATEST else reader.examination_numbered(latest.day, number)
+    if found is None or selection.patient not in (None, found.examination.patient):
+        whose = " of this patient" * (selection.patient is not None)
+        raise LungwatchError(
+            f"there is no examination {number}{whose} on {latest.day}."
+            " `lungwatch checks` lists them, and --to chooses an earlier day"
+        )
+    return found

@@ -1,0 +1,29 @@
+"""The facts behind a report, for `lungwatch report --json`."""
+
+from dataclasses import asdict
+from typing import Any
+
+from lungwatch.bedside.messages import examination_fields
+from lungwatch.nights.change import change
+from lungwatch.nights.facts import facts
+from lungwatch.nights.spells import overall_grade
+from lungwatch.report.selection import ReportSelection
+
+
+def report_facts(contents: ReportSelection) -> dict[str, Any]:
+    """The top level sums up the report's range, and `periods` gives each night or listening alone."""
+    shown = contents.listening
+    periods = sorted([*contents.others, *filter(None, [shown])], key=lambda period: period.started.utc)
+    # Without a period in detail, unnamed listening is only listed: it is not known to be one person's.
+    whole = facts(periods if shown or contents.patient else [])
+    grades = [whole["grade"]] if whole["start"] else []
+    grades += [one.result.grade for one in contents.in_range if one.result.outcome != "could_not_hear"]
+    changed = change(shown, contents.earlier) if shown else None
+    return {
+        "patient": contents.patient,
+        **whole,
+        "grade": overall_grade(grades),
+        "change": changed and asdict(changed),
+        "periods": [{"night": one.night and one.night.uid, **facts([one])} for one in periods],
+        "examinations": [examination_fields(one) for one in reversed(contents.examinations)],
+    }

@@ -1,0 +1,50 @@
+"""Fills in the pages' templates. A page has no script and one style sheet, so a strict policy allows it."""
+
+import base64
+import hashlib
+from datetime import UTC, datetime
+from functools import cache
+from importlib.resources import files
+
+import jinja2
+
+from lungwatch import __version__
+from lungwatch.bedside.words import check_words, obstacle
+from lungwatch.report.phrases import Phrases
+from lungwatch.report.wording import Wording
+from lungwatch.store.patients import report_mark
+
+
+def content_security_policy() -> str:
+    """What each page states in its head. A server sends the same as a header."""
+    digest = base64.b64encode(hashlib.sha256(_style().encode()).digest()).decode()
+    return (
+        f"default-src 'none'; style-src 'sha256-{digest}'; img-src data:; media-src data:;"
+        " base-uri 'none'; form-action 'none'"
+    )
+
+
+def fill(template: str, wording: Wording, patient: str | None, **values: object) -> bytes:
+    pages = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.globals.update(say=wording, put=Phrases(wording), check_words=check_words, obstacle=obstacle)
+    page = pages.get_template(template).render(
+        values,
+        patient=patient,
+        mark=report_mark(patient) if patient else None,
+        policy=content_security_policy(),
+        style=_style(),
+        written=datetime.now(UTC),
+        version=__version__,
+    )
+    return page.encode()
+
+
+@cache
+def _style() -> str:
+    return (files(__package__) / "templates" / "page.css").read_text(encoding="utf-8")

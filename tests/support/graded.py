@@ -1,0 +1,80 @@
+"""Graded nights and examinations for tests, written through the real store."""
+
+from lungwatch.bedside.examination import overall
+from lungwatch.detect.findings import Evidence
+from lungwatch.detect.grading import DEFAULT_RULE
+from lungwatch.store.records import Check, Examination, Minute, Night, Progress
+from support.stored import EVENING, TONE, crackles, recording, wheeze
+
+_GRADES = {"W": ("definite", "none"), "w": ("doubtful", "none"), "C": ("none", "definite")}
+_GRADES |= {"c": ("none", "doubtful"), "B": ("definite", "definite")}
+
+
+def minutes_of(plan, *, other_sounds=True):
+    """A letter a minute: W, C or B is definite wheeze, crackles or both, and w or c is doubtful.
+
+    F is fast breathing, k three coughs, s snoring and v crying. A dot is quiet, and a space is not heard.
+    """
+    minutes = []
+    for number, letter in enumerate(plan):
+        wheeze_grade, crackle_grade = _GRADES.get(letter, ("none", "none"))
+        others = {
+            "coughs": 3 * (letter == "k"),
+            "snore_s": 20 * (letter == "s"),
+            "voice_s": 30 * (letter == "v"),
+        }
+        sums = (60, 40, 4 * (letter in "WB"), 5 * (letter in "CB"), 55 if letter == "F" else 24)
+        if letter != " ":
+            minutes.append(
+                Minute(
+                    number,
+                    *sums,
+                    Evidence(60),
+                    wheeze_grade,
+                    crackle_grade,
+                    **(others if other_sounds else {}),
+                )
+            )
+    return minutes
+
+
+def add_graded(store, plan, patient="Ada", started=EVENING, *, night=True, age_months=None, **options):
+    """A night, or plain listening. Each definite minute has one event. Returns the recording."""
+    belongs = {"purpose": "night", "night": Night(patient, started, age_months=age_months)} if night else {}
+    one = recording(
+        patient, started, point="specific", false_alarms_per_hour=6.0, missed_share=0.4, **belongs
+    )
+    for number, letter in enumerate(plan):
+        if letter in "WB":
+            store.add_event(one, wheeze(60.0 * number + 10, 4.0), TONE)
+        if letter in "CB":
+            store.add_event(one, crackles(60.0 * number + 20), TONE)
+    store.add_progress(one, Progress(60 * len(plan), tuple(minutes_of(plan, **options))))
+    store.end(one, 60 * len(plan))
+    if night:
+        store.end_night(one.night)
+    return one
+
+
+def position(name, wheeze_grade="none", **fields):
+    """The fields of a complete, graded check with no crackles."""
+    count, weight = {"doubtful": (1, 1.2), "definite": (7, 7)}.get(wheeze_grade, (0, 0))
+    return {
+        "outcome": "wheeze" if count else "nothing_found",
+        "position": name,
+        "heard_s": 30,
+        "respiratory_rate_bpm": 22.0,
+        **{"grade": wheeze_grade, "wheeze_grade": wheeze_grade, "crackle_grade": "none"},
+        **{"breaths": 11, "wheeze_breaths": count, "crackle_breaths": 0},
+        "evidence": Evidence(30, 11, weight),
+    } | fields
+
+
+def add_examination(store, *positions, patient="Ada", started=EVENING, age_months=None):
+    examination, checks = Examination(patient, started, age_months), []
+    for index, fields in enumerate(positions):
+        one = recording(patient, started.after(40 * index), purpose="check", examination=examination)
+        checks.append(Check(one.started, age_months=age_months, **fields))
+        store.add_check(one, checks[-1], overall(checks, DEFAULT_RULE))
+        store.end(one, 30)
+    return examination
