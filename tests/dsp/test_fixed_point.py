@@ -5,12 +5,18 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lungwatch.audio.simulator import simulate
-from lungwatch.dsp.bicoherence import bicoherence
-from lungwatch.dsp.bicoherence_fixed import MAX_TIMES, bicoherence_fixed, morlet_table
+from lungwatch.dsp.bicoherence import bicoherence, frequency_grid
+from lungwatch.dsp.bicoherence_fixed import (
+    MAX_TIMES,
+    bicoherence_fixed,
+    morlet_table,
+    morlet_transform_fixed,
+    sliding_bicoherence_fixed,
+)
 from lungwatch.dsp.integer import ONE, block_scale, divide_round, shift_round, square_root
 from lungwatch.dsp.packet_basis import BAND_OF_COLUMN, SLOT, basis_q15
 from lungwatch.dsp.separation import make_separator
@@ -128,6 +134,27 @@ def test_the_longest_loudest_bicoherence_fits_and_a_longer_one_is_refused():
     assert bicoherence_fixed(real[..., 1:], rows[..., 1:], rows[..., 1:]) == pytest.approx([ONE], abs=2)
     with pytest.raises(ValueError, match="at most 65536"):
         bicoherence_fixed(real, rows, rows)
+
+
+@settings(max_examples=60)
+@given(seed=st.integers(0, 999), parts=st.integers(1, 5), step=st.integers(1, 9), extra=st.integers(0, 1))
+def test_sliding_windows_give_the_bits_of_one_window_at_a_time(seed, parts, step, extra):
+    rng, length = np.random.default_rng(seed), parts * step + extra
+    # Extremes, which would overflow if anything did, under a level that changes the shift often.
+    transform = rng.choice([1 - ONE, ONE - 1, 12345, 0], (4, 2, 60)) >> rng.choice([0, 3, 8, 14], 6).repeat(
+        10
+    )
+    triples = rng.integers(0, 4, (3, 7))
+    windows = (transform[..., start : start + length] for start in range(0, 61 - length, step))
+    expected = np.array([bicoherence_fixed(*window[triples]) for window in windows]).T
+    np.testing.assert_array_equal(sliding_bicoherence_fixed(transform, triples, length, step), expected)
+
+
+def test_many_frequencies_at_once_give_the_bits_of_one_at_a_time():
+    table = morlet_table(tuple((frequency_grid() / 4000).tolist()))
+    samples = np.random.default_rng(0).integers(-(2**23), 2**23, 300)
+    expected = [morlet_transform_fixed(samples, rows, 7)[0] for rows in np.split(table, len(table) // 2)]
+    np.testing.assert_array_equal(morlet_transform_fixed(samples, table, 7), expected)
 
 
 def test_the_stored_vectors_match_bit_for_bit():

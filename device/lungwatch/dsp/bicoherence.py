@@ -20,6 +20,7 @@ from lungwatch.dsp.bicoherence_fixed import (
     bicoherence_fixed,
     morlet_table,
     morlet_transform_fixed,
+    sliding_bicoherence_fixed,
 )
 from lungwatch.dsp.integer import ONE, Arithmetic, from_q15, saturate_q23, to_q23
 from lungwatch.dsp.morlet import correlated_times, morlet_transform
@@ -114,7 +115,7 @@ def evolutionary_bicoherence(
     if arithmetic == "fixed":
         table = morlet_table(tuple((grid / rate_hz).tolist()))
         whole = morlet_transform_fixed(saturate_q23(to_q23(samples)), table, hop)
-        maps = [(None, _map_fixed(whole[..., start : start + length], totals)) for start in starts]
+        maps = [(None, squared) for squared in _maps_fixed(whole, totals, length, starts.step)]
     else:
         transform = morlet_transform(samples, rate_hz, grid, hop=hop)
         maps = [_maps(transform[:, start : start + length], totals) for start in starts]
@@ -182,14 +183,14 @@ def _maps(transform: Complexes, totals: Ints) -> tuple[Complexes, Floats]:
     return bispectrum * (wide[:, None] * wide * wide[inside]), squared
 
 
-def _map_fixed(transform: Ints, totals: Ints) -> Floats:
-    count, offset = len(transform), int(totals[0, 0])
-    squared = np.zeros((count, count), np.int64)
-    for low in range((count - offset + 1) // 2):
-        end = count - offset - low
-        line = bicoherence_fixed(transform[low : low + 1], transform[low:end], transform[2 * low + offset :])
-        squared[low, low:end] = squared[low:end, low] = line
-    return from_q15(squared)
+def _maps_fixed(transform: Ints, totals: Ints, length: int, step: int) -> Floats:
+    low, high = np.nonzero(np.triu(totals < len(totals)))
+    lines = from_q15(
+        sliding_bicoherence_fixed(transform, np.stack((low, high, totals[low, high])), length, step)
+    )
+    squared = np.zeros((lines.shape[1], *totals.shape), np.float32)
+    squared[:, low, high] = squared[:, high, low] = lines.T
+    return squared
 
 
 def _sum_rows(grid: Floats) -> Ints:

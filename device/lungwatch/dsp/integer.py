@@ -1,6 +1,7 @@
 """The integer operations of the fixed-point path. docs/fixed-point.md gives every stage's format.
 
-Values live in int64 arrays, whatever their stated width, so that numpy itself never wraps.
+Values live in int64 arrays, whatever their stated width, so that numpy itself never wraps. Only the sliding
+bicoherence uses int32, for speed, where that document's widths allow it.
 """
 
 import math
@@ -27,7 +28,7 @@ def from_q15(values: Ints) -> Floats:
 
 
 def to_q23(samples: Floats) -> Ints:
-    """The converter at the door, exact for 16- and 24-bit sound. `saturate_q23` then makes it fit."""
+    """Floats as a converter would deliver them, exact for 16- and 24-bit sound. Not saturated."""
     samples_q23: Ints = np.rint(np.minimum(np.maximum(samples, -2.0), 2.0) * FULL_SCALE).astype(np.int64)
     return samples_q23
 
@@ -68,7 +69,12 @@ def block_scale(values: Ints, peaks: Ints | None = None) -> tuple[Ints, Ints]:
     """
     if peaks is None:
         peaks = np.abs(values).max(axis=-1, keepdims=True, initial=0)
+    shifts = block_shifts(peaks)
+    return shift_round(values, shifts), shifts
+
+
+def block_shifts(peaks: Ints) -> Ints:
+    """The least right shift that brings each magnitude within 16 bits."""
     # The second term makes room for a peak that rounding would carry up to 2**15.
     bit_lengths = _POWERS_OF_TWO.searchsorted(peaks + (peaks >> 15), side="right")
-    shifts = np.maximum(bit_lengths - 15, 0)
-    return shift_round(values, shifts), shifts
+    return np.maximum(bit_lengths - 15, 0)
