@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from lungwatch.panel.lights import FAST, FLICKER, WINK
-from lungwatch.protocol.control_socket import connect
+from lungwatch.protocol.control_socket import ask_status, connect
 from support.alsa import DEVICE, chest, chest_device, file_device, pcm16, stubborn_device
 
 
@@ -29,7 +29,7 @@ def test_wheeze(rig, wheezy):
     check_by_button(rig, wheezy, check_s=10)
     result = result_of(rig)
     assert (result["outcome"], result["verdict"], result["reason"]) == ("wheeze", "flagged", None)
-    assert result["wheezes"] >= 2
+    assert (result["wheezes"] >= 2, result["grade"]) == (True, "definite")
     rig.see(wheeze=WINK, alone=True)
 
 
@@ -117,7 +117,40 @@ def test_screen_steps_through_positions(rig, wheezy, command, monkeypatch):
     assert "back, left: Wheeze heard" in output
     assert "apex: Wheeze heard" in output
     assert "not a diagnosis" in output
-    assert [one.check.position for one in rig.stored("checks")] == ["back_left", "apex"]
+    (visit,) = rig.stored("examinations")
+    assert [one.check.position for one in visit.checks] == ["back_left", "apex"]
+
+
+def test_crackles_at_the_first_position_outlast_a_clear_second(rig, tmp_path, command, monkeypatch):
+    def move_on(position, *_, **__):
+        rig.use(chest_device(tmp_path / position, position, duration_s=15))
+
+    monkeypatch.setattr("lungwatch.cli.commands.screen._wait_for_placing", move_on)
+    _, output, _ = command(
+        "screen", "--device", DEVICE, "--duration", 12, "--positions", "coarse_crackle,normal"
+    )
+    assert "normal: No wheeze or crackles found" in output
+    assert "Overall: Crackles heard" in output
+    assert [visit.result.outcome for visit in rig.stored("examinations")] == ["crackles"]
+
+
+def test_screen_stores_under_its_own_settings_not_the_daemon_s(rig, normal, tmp_path, command, monkeypatch):
+    monkeypatch.setattr("lungwatch.cli.commands.screen.MOVE_S", 0)
+    rig.start(normal, patient="bed 4", age="2y")
+    rig.host.expect("status")
+    (config := tmp_path / "other.toml").write_text(
+        'patient = "bed 5"\ncheck_s = 5\noperating_point = "specific"'
+    )
+    (rig.data / "wording.toml").write_text('[check]\nno_such_key = "x"\n[check.position]\nback_left = "dos"')
+    status, output, errors = command("screen", "--config", config, "--positions", "back_left,apex")
+    assert (status, "dos: No wheeze" in output, "no_such_key" in errors) == (0, True, True)
+    assert "Examination 1 of the day, for bed 5." in output
+    checks = rig.stored("checks")
+    assert {
+        (one.recording.patient, one.recording.operating_point, one.check.age_months) for one in checks
+    } == {("bed 5", "specific", None)}
+    assert [one.check.heard_s < 15 for one in checks] == [True, True]
+    assert ask_status(rig.data)["examination"] is None
 
 
 def test_screen_with_no_stethoscope_says_what_to_do(rig, unplugged, command, monkeypatch):

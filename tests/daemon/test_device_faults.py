@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
+from lungwatch.detect.findings import Stretch
 from lungwatch.panel.lights import FAST, ONE_FLASH, SLOW
 from support.alsa import chest, chest_device, pcm16, stubborn_device
 
@@ -79,6 +80,31 @@ def test_another_rate_format_and_channel_count_give_the_same_pitch(rig, tmp_path
     odd = rig.host.expect("event")
     assert odd["pitch_hz"] == pytest.approx(plain["pitch_hz"], rel=0.03)
     assert odd["start_s"] == pytest.approx(plain["start_s"], abs=0.15)
+
+
+def test_a_setting_names_the_channel(rig, tmp_path):
+    data = pcm16(np.column_stack([chest("wheeze", 12), chest("fine_crackle", 12) / 4]))
+    rig.start(stubborn_device(tmp_path, data, 8000, 2, "S16_LE"), channels=2, channel=2)
+    assert rig.host.expect("event")["kind"].endswith("crackle")
+    rig.stop()
+    rig.start({}, channels=3, channel=3)
+    assert "channel 3, and the device has only 2" in rig.host.expect("status", state="fault")["detail"]
+
+
+def test_status_names_what_is_in_the_way_and_a_weak_supply(rig, normal, command, monkeypatch):
+    def rubbed(analyzer, samples):
+        return [Stretch(0.0, 1.0, "too_noisy", 0.0, -20.0, None, "rubbing")]
+
+    def dip(power, now_s):
+        power.fault, power.dips = "the supply's voltage is too low", 2
+
+    monkeypatch.setattr("lungwatch.detect.analyzer.Analyzer.feed", rubbed)
+    monkeypatch.setattr("lungwatch.board.power.PowerWatch.poll", dip)
+    rig.start(normal)
+    rig.host.expect("status", state="not_hearing", cause="rubbing", power_dips=2)
+    output = command("status")[1]
+    assert "hold it still" in output
+    assert "Power      FAULT: the supply's voltage is too low" in output
 
 
 def test_an_overrun_is_stored_as_a_gap_that_later_times_include(rig, tmp_path):

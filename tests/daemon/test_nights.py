@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from datetime import time as time_of_day
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from lungwatch.audio.capture import Missing
@@ -16,7 +17,9 @@ from lungwatch.daemon.recording.controller import RecordingController
 from lungwatch.daemon.storage.recording_writer import RecordingWriter
 from lungwatch.daemon.storage.write_queue import WriteQueue
 from lungwatch.daemon.time.clock import Clock
+from lungwatch.detect.findings import Event
 from lungwatch.panel.lights import TWO_FLASHES, Lights
+from lungwatch.protocol.control_socket import RefusedError
 from lungwatch.settings.file import Settings
 from support.rig import models
 from support.time_zone import BERLIN, time_zone
@@ -33,10 +36,10 @@ def in_berlin():
 
 
 @contextlib.contextmanager
-def monitoring(rig, local, *, hours=(21, 7), trusted=True):
-    """A Monitor on the real store, whose day passes in steps of ten unheard minutes."""
+def monitoring(rig, local, *, hours=(21, 7), trusted=True, **settings):
+    """A controller on the real store, whose day passes in steps of ten unheard minutes."""
     start, end = map(time_of_day, hours)
-    settings = Settings(data_dir=rig.data, night_start=start, night_end=end)
+    settings = Settings(data_dir=rig.data, night_start=start, night_end=end, **settings)
     offset_s = datetime.fromisoformat(local).timestamp() + 1 - time.monotonic()
     clock = Clock(rig.data, system_s=lambda: time.monotonic() + offset_s, trust=lambda _: trusted)
     with open_store(settings, "a test") as store, contextlib.closing(WriteQueue(lambda: None)) as write_queue:
@@ -111,6 +114,54 @@ def test_setting_the_clock_dates_the_night_and_leaves_it_whole(rig):
     (night,) = rig.stored("nights")
     assert (night.started.iso[:16], night.started.trusted) == ("2027-03-01T22:00", True)
     assert spans_h(rig) == [(0, 1), (1, 8)]
+
+
+def restart_with_a_stale_clock(rig, true_time):
+    """Off from 03:00, and on again as if it still were. A wheeze comes an hour later, and then the time."""
+    with monitoring(rig, "2027-03-01 21:00") as (controller, _, _):
+        let_pass(controller, 6)
+    with monitoring(rig, "2027-03-02 03:00", trusted=False) as (controller, _, reported):
+        let_pass(controller, 1)
+        controller._on_event("", Event("wheeze", 3599.0, 3600.0, 0.9), np.zeros(0))
+        controller.set_time(datetime.fromisoformat(true_time).timestamp() + 1)  # that hour took no time
+        let_pass(controller, 1)
+    (event,) = rig.stored("events")
+    assert event.time.trusted
+    return f"{event.time.after(5).utc.astimezone():%F %H:%M}", reported
+
+
+def test_a_night_resumed_by_a_stale_clock_is_parted_once_the_day_is_known(rig):
+    wheeze_time, reported = restart_with_a_stale_clock(rig, "2027-03-04 01:00")
+    old, new = rig.stored("nights")
+    assert (wheeze_time, reported) == ("2027-03-04 02:00", [old.uid])
+    assert datetime.fromisoformat(
+        "2027-03-04 01:00"
+    ).timestamp() - new.started.utc.timestamp() == pytest.approx(30, abs=35)
+    assert spans_h(rig) == [(0, 6), (0, 1), (1, 2)]
+    assert [one.recording.night.uid for one in rig.stored("recordings")] == [old.uid, new.uid, new.uid]
+
+
+def test_a_power_cut_within_the_night_becomes_a_gap_once_the_time_is_known(rig):
+    assert restart_with_a_stale_clock(rig, "2027-03-02 04:30") == ("2027-03-02 05:30", [])
+    assert (len(rig.stored("nights")), spans_h(rig)) == (1, [(0, 6), (7.5, 8.5), (8.5, 9.5)])
+
+
+def test_a_night_keeps_the_patient_and_age_that_it_was_begun_with(rig):
+    with monitoring(rig, "2027-03-01 20:00", patient="bed 4", age="4y") as (controller, _, _):
+        controller.nights.start("Ana", 18.0)
+        let_pass(controller, 2)
+        with pytest.raises(RefusedError, match="another patient"):
+            controller.nights.start("Bo")
+    with monitoring(rig, "2027-03-01 23:00", patient="bed 4", age="4y") as (controller, _, _):
+        controller.start_check(CheckRequest())
+        let_pass(controller, 23)
+    assert [(night.patient, night.age_months) for night in rig.stored("nights")] == [
+        ("Ana", 18),
+        ("bed 4", 48),
+    ]
+    recordings = [one.recording for one in rig.stored("recordings")]
+    assert all(one.patient == one.night.patient for one in recordings if one.night)
+    assert [one.patient for one in recordings if one.purpose == "check"] == [None]
 
 
 def test_a_hand_overrules_the_schedule_until_its_next_edge(rig):

@@ -88,7 +88,7 @@ def test_all_sound_is_kept_only_when_asked(rig, normal):
 
 
 def test_any_name_stays_text_on_the_serial_line(rig, wheezy):
-    forgery = '"}\r\n{"type": "event", "id": 0}\u2028'
+    forgery = '"}\r\n{"type": "event", "id": 0}\x1b'
     rig.start(wheezy, patient=forgery)
     assert rig.host.expect("event")["patient"] == forgery
     for name in HOSTILE_NAMES:

@@ -24,7 +24,14 @@ COMMANDS = [
     {"command": "check", "operating_point": "specific"},
     {"command": "cancel_check"},
     {"command": "start_night"},
+    {"command": "start_night", "patient": "a", "age": "4y"},
     {"command": "stop_night"},
+    {"command": "start_examination", "anonymous": True},
+    {"command": "check", "examination": "0123456789abcdef", "detach": True},
+    {"command": "examination"},
+    {"command": "end_examination", "examination": "0123456789abcdef"},
+    {"command": "watch", "sound": True},
+    {"command": "await_press", "seconds": 1},
 ]
 JSON = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text(), st.lists, max_leaves=3
@@ -139,6 +146,6 @@ def test_the_manual_names_every_command_and_field(rig, normal):
     rig.start(normal)
     rig.host.expect("status")
     rig.host.command("check", duration_s=5)
-    rig.host.expect("check")
-    names = {command["command"] for command in COMMANDS}.union(*rig.host.messages)
+    rig.host.expect("examination")
+    names = {command["command"] for command in COMMANDS}.union(*COMMANDS, *rig.host.messages)
     assert [name for name in names if f"`{name}`" not in page and f'"{name}"' not in page] == []

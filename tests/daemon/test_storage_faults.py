@@ -1,11 +1,13 @@
 """What the daemon does and shows when the disk is full, read-only, slow or damaged, or the power goes."""
 
 import contextlib
+import os
 import re
 import sqlite3
 import subprocess
 import sys
 import tempfile
+import threading
 from pathlib import Path
 
 import pytest
@@ -13,12 +15,13 @@ import pytest
 from lungwatch.panel.lights import ONE_FLASH, STEADY, THREE_FLASHES
 from lungwatch.protocol.control_socket import ask_status
 from lungwatch.store.files.paths import DATABASE
+from lungwatch.store.reader import Reader
 from support.alsa import chest_device
 from support.project import PROJECT
 from support.rig import Rig
 from support.small_disk import on_small_disk
 from support.stored import contents_of, fill, sql
-from support.waiting import until
+from support.waiting import PATIENCE_S, until
 
 
 @contextlib.contextmanager
@@ -82,6 +85,54 @@ def test_a_disk_that_does_not_answer(rig, wheezy, command):
 
         flags_during_a_fault_and_stores_after(rig, "does not answer", mend)
     assert len(rig.stored("checks")) == 1
+
+
+def test_sound_that_cannot_be_kept_holds_up_no_event(rig, wheezy, tmp_path, command):
+    rig.data.mkdir()
+    (rig.data / "audio").symlink_to(tmp_path / "absent/audio")
+    rig.start(wheezy, keep_audio=True)
+    rig.host.expect("event", id=12)
+    assert "NOT KEPT" in command("status")[1]
+    assert not rig.host.of_type("unstored_event")
+
+
+def test_no_unreadable_file_ends_the_daemon(rig, wheezy):
+    fill(rig.data, 2)
+    for name in ("clips", "audio", "reports", "damaged"):
+        (rig.data / name).mkdir(exist_ok=True)
+    for name in ("clock.json", "wording.toml", "writer.lock"):
+        (rig.data / name).touch()
+    # Without the database or its ids nothing can be stored, which is a storage fault like any other.
+    closed = [path for path in rig.data.iterdir() if not path.name.startswith((DATABASE, "event-id"))]
+    for path in closed:
+        path.chmod(0)
+    powerless = ("setpriv", "--bounding-set=-dac_override,-dac_read_search,-fowner") * (os.geteuid() == 0)
+    process = rig.launch(wheezy, "--night", under=powerless)
+    rig.host.expect("event")
+    rig.host.command("events", since=0)
+    assert rig.host.expect("past_event", id=1)["kind"]
+    rig.host.command("set_time", time="2027-03-01T18:30:00Z")
+    rig.host.command("check", duration_s=5)
+    assert rig.host.expect("check")["id"] is not None
+    process.terminate()
+    assert "Traceback" not in rig.finish(process)[1]
+    for path in closed:
+        path.chmod(0o700)
+
+
+def test_a_slow_read_of_past_events_holds_up_nothing(rig, wheezy, monkeypatch):
+    disk_answers, read = threading.Event(), Reader.events
+    monkeypatch.setattr(
+        Reader, "events", lambda *what, **how: disk_answers.wait(PATIENCE_S) and read(*what, **how)
+    )
+    rig.start(wheezy)
+    rig.host.expect("event")
+    rig.host.command("events", since=0)
+    rig.host.command("start_night")
+    rig.host.expect("event", operating_point="specific")
+    assert not rig.host.of_type("events_end")
+    disk_answers.set()
+    assert rig.host.expect("events_end")["last_id"] >= 2
 
 
 def test_the_quota_takes_the_oldest_clips_and_no_row(rig, wheezy):

@@ -44,6 +44,8 @@ def film(pins, lights, condition, start_s=0.0):
 @pytest.mark.parametrize(
     ("condition", "expected"),
     [
+        (LightState("ready"), {"listening": "#..#..#........."}),
+        (LightState("ready", pairing=True), dict.fromkeys(LIGHTS, "##..##..##..##..")),
         (LightState("starting"), {"check": "########........"}),
         (LightState("listening"), {"listening": "#..............."}),
         (LightState("listening", night=True), {"listening": "#..#............"}),
@@ -74,6 +76,21 @@ def test_results_differ_without_colour_and_end_after_a_minute(pins, lights):
             films.append(film(pins, lights, LightState("not_hearing")))
             assert film(pins, lights, LightState("not_hearing"), RESULT_S) == {"check": "########........"}
     assert all(films.count(one) == 1 for one in films)
+
+
+def test_a_doubtful_sound_does_not_look_like_a_definite_one(pins, lights):
+    lights.hold("both", 0.0, doubtful=["crackle"])
+    assert film(pins, lights, LightState("ready")) == {
+        "wheeze": "#" * 14 + "..",
+        "crackle": "#..#" + "." * 12,
+    }
+
+
+def test_nothing_of_the_last_chest_shows_for_a_new_one(pins, lights):
+    lights.hold("wheeze", 0.0)
+    lights.flag("crackle", 0.0)
+    lights.clear()
+    assert film(pins, lights, LightState("listening", checking=True)).keys() == {"listening"}
 
 
 def test_nothing_found_gives_way_to_a_fault_or_an_event(pins, lights):

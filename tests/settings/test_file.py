@@ -1,11 +1,13 @@
 import random
 import re
+from argparse import Namespace
 from dataclasses import fields, replace
 from datetime import time
 from importlib.resources import files
 
 import pytest
 
+from lungwatch.cli.options.daemon import settings_from
 from lungwatch.errors import UsageError
 from lungwatch.settings.file import READERS, Settings, load_settings
 from support.fuzzing import mutated
@@ -49,6 +51,14 @@ def test_a_file_from_any_editor_reads_like_a_clean_one(load, encoding, line_end)
         ("gpio = true\ngpio = false", "line 2: gpio is set twice"),
         ('patient = "Zoë"'.encode("cp1252"), "line 1 is not UTF-8"),
         pytest.param("gpio = " + "[" * 9000, "nested too deeply", id="deep"),
+        pytest.param("a" + ".a" * 30_000 + " = 1", "line 1: write one `key = value` a line", id="dotted"),
+        ("age = 18", "age must be an age with its unit"),
+        ('age = "18"', "age must be an age with its unit"),
+        ("channel = 2", "channel 2 needs `channels = 2`"),
+        *(
+            (f'night_start = "{typed}"', "night_start must be a time")
+            for typed in ("9", "13pm", "0am", "2 1:00")
+        ),
         pytest.param("#" * 70_000, "at most 64 kB", id="large"),
     ],
 )
@@ -56,6 +66,26 @@ def test_a_mistake_names_the_file_the_key_and_what_is_allowed(load, content, mes
     with pytest.raises(UsageError, match=r"s\.toml: .*" + re.escape(message)) as error:
         load(content)
     assert "Zoë" not in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        *((typed, time(21)) for typed in ("9pm", "9 PM", "9:00\u202fp.m.", "21h", "21 h 00", "21:00:00")),
+        *((typed, time(0)) for typed in ("12am", "24:00")),
+        ("12.30pm", time(12, 30)),
+        ("9:00", time(9)),
+    ],
+)
+def test_a_time_is_read_as_people_write_it(load, typed, meant):
+    assert load(f'night_start = "{typed}"\nnight_end = "7am"').night_start == meant
+
+
+def test_the_file_s_age_is_not_given_to_another_patient(tmp_path):
+    (tmp_path / "s.toml").write_text('patient = "Ana"\nage = "18m"')
+    flags = [{}, {"patient": "Ana"}, {"patient": "Bo"}, {"patient": "Bo", "age": ["3", "years"]}]
+    ages = [settings_from(Namespace(config=tmp_path / "s.toml", **given)).age_months for given in flags]
+    assert ages == [18, 18, None, 36]
 
 
 def test_a_wrong_setting_stops_the_daemon_with_its_message(tmp_path, command):

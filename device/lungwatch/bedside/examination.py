@@ -34,7 +34,7 @@ def by_position(checks: Iterable[Check]) -> list[Check]:
     return [_merged(repeats) for repeats in listens.values()]
 
 
-def overall(checks: Iterable[Check], rule: GradeRule) -> ExaminationResult:
+def overall(checks: Sequence[Check], rule: GradeRule) -> ExaminationResult:
     """A finding at any position stands, and its grade allows for the number of positions.
 
     `nothing_found` needs every position that was tried to have been heard. The rate is the median.
@@ -42,7 +42,11 @@ def overall(checks: Iterable[Check], rule: GradeRule) -> ExaminationResult:
     positions = by_position(checks)
     heard = [position.evidence for position in positions if position.evidence is not None]
     found = {family for position in positions for family in families_in(position.outcome)}
-    grades = {family: highest(["doubtful", rule.across(heard, family)]) for family in found}
+    grades: dict[Family, Grade] = {}
+    for family in found:
+        # Each check is also graded alone, or quiet repeats at its position would thin out a definite sound.
+        alone = [rule.grade(one.evidence, family, looks=len(heard)) for one in checks if one.evidence]
+        grades[family] = highest(["doubtful", rule.across(heard, family), *alone])
     reason, cause = next(((one.reason, one.cause) for one in positions if one.reason), (None, None))
     unflagged: Grade | None = None if reason else "none"
     rate_bpm = _median_rate(positions)

@@ -208,7 +208,7 @@ class RecordingController:
                 channel=settings.channel,
             ),
             partial(self._on_event, recording.uid),
-            keep_audio=settings.keep_audio or self.check is not None,
+            keep_audio=(settings.keep_audio or self.check is not None) and settings.audio_quota_mb > 0,
             totals=MinuteTotals(recording, models.grading),
         )
         if paused_s:
