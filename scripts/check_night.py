@@ -1,209 +1,158 @@
-"""Logs a night with three wheezy spells, room noise and an unplugged half hour, and checks its report.
+"""Checks that a night of normal children reads as calm, and that the same night with one spell does not.
 
-The sound goes through the daemon's own session, faster than real time. The shipped models were trained on
-the public corpus, so this shows that a night comes out at the right times, not how well lungwatch screens.
+Both are joined from real recordings, with snoring, coughs and crying mixed in. Each report is also
+photographed at a phone's width. The result says how well lungwatch screens only if --only lists recordings
+that the models were not trained on.
 """
 
 import argparse
 import itertools
-import re
-import subprocess
 import sys
-import time
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
-from functools import partial
 from pathlib import Path
 
 import numpy as np
-from tqdm import tqdm
+from made_nights import LEVEL, MINUTE, minutes_of, report_night, screenshot
 
 from lungwatch.arrays import Floats
-from lungwatch.audio.capture import Block
-from lungwatch.audio.conditioning import RATE_HZ, condition
-from lungwatch.audio.simulator import Sound, simulate
-from lungwatch.daemon.recording.session import Session
-from lungwatch.daemon.storage.recording_writer import RecordingWriter
-from lungwatch.daemon.storage.write_queue import WriteQueue
-from lungwatch.detect.analyzer import Analyzer
-from lungwatch.detect.models import Models, load_models
+from lungwatch.audio.conditioning import RATE_HZ
 from lungwatch.errors import LungwatchError
-from lungwatch.store.records import Night, Recording, Stamp
-from lungwatch.store.writer import Store
-from lungwatch.training.data.corpus import load_sound, read_corpus
+from lungwatch.nights.spells import PAUSE_MINUTES
+from lungwatch.text import read_text, whole_argument
+from lungwatch.training.data.corpus import CorpusRecording, load_sound, read_corpus
 
-BEGIN = datetime(2026, 3, 1, 22)
-# In minutes of an eight-hour night.
-SPELLS = ((90, 105), (250, 275), (400, 415))
-UNPLUGGED = (165, 195)
-CHEST_PIECE_OFF = (330, 340)
-SLACK_MINUTES = 2
-MOST_BYTES = 5_000_000
-_LEVEL = 0.007  # the median RMS of SPRSound
-_FADE = RATE_HZ // 10
-_NOISY_SHARE = 0.25  # of the minutes, each with one room sound as loud as the chest
+SPELL_MINUTES = 10
+SLACK_MINUTES = PAUSE_MINUTES + 1  # a false alarm just beside a spell joins it
+PHONE_WIDTH = 360
+# By the start of a room clip's class: the share of the night's minutes that hold it, and clips in each.
+OTHER_SOUNDS = {"snor": (0.12, 6), "cough": (0.05, 1), "cry": (0.04, 4)}
+_BOUT_MINUTES = 4
+_OTHER_LEVEL = 2 * LEVEL
+_MOST_LIST_BYTES = 10_000_000
 
 
 @dataclass(frozen=True)
 class Sources:
-    """Each gives endless minutes of sound."""
+    """`normal` goes child by child. `wheezy` is one child's."""
 
-    normal: Iterator[Floats]
-    wheezy: Iterator[Floats]
-    room: Iterator[Floats]
-
-
-def minutes_of(takes: Iterator[Floats]) -> Iterator[Floats]:
-    """Takes at one level, faded into each other so that no join sounds like a crackle."""
-    sound: Floats = np.zeros(_FADE, np.float32)
-    rise = np.sqrt(np.linspace(0, 1, _FADE, dtype=np.float32))
-    for take in takes:
-        take = take * np.float32(_LEVEL / (take.std() + 1e-9))
-        join = sound[-_FADE:] * rise[::-1] + take[:_FADE] * rise
-        sound = np.concatenate([sound[:-_FADE], join, take[_FADE:]])
-        while len(sound) >= 60 * RATE_HZ + _FADE:
-            yield sound[: 60 * RATE_HZ]
-            sound = sound[60 * RATE_HZ :]
+    normal: list[Path]
+    wheezy: list[Path]
+    other: dict[str, list[Path]]
 
 
-def real_sources(folder: Path) -> Sources:
+def sources_in(folder: Path, only: set[str] | None) -> Sources:
     corpus = read_corpus(folder)
-    good = [one for one in corpus.recordings if one.labels.form == "sprsound" and not one.labels.poor]
-    normal = [one.path for one in good if not one.labels.families]
-    wheezy = [
-        one.path
-        for one in good
-        if one.labels.families == {"wheeze"}
-        and sum(span.end_s - span.start_s for span in one.labels.spans if span.families) >= 2
-    ]
-    groups = (normal, wheezy, [clip.path for clip in corpus.room])
-    if not all(groups):
-        raise LungwatchError(f"{folder} needs normal and wheezy SPRSound recordings, and a folder named room")
-    # The first half second is left out, since a recorder may start with a click.
-    return Sources(
-        *(minutes_of(load_sound(path)[RATE_HZ // 2 :] for path in itertools.cycle(paths)) for paths in groups)
-    )
-
-
-def simulated_sources() -> Sources:
-    def chest(sounds: Sequence[Sound], per_minute: float) -> Iterator[Floats]:
-        for step in itertools.count():
-            made = simulate(
-                300, sound=sounds, breaths_per_minute=per_minute + 2 * np.sin(step / 3), seed=step % 3
-            )
-            yield condition(made.samples, made.rate_hz)
-
-    def hiss() -> Iterator[Floats]:
-        chance = np.random.default_rng(0)
-        while True:
-            yield chance.standard_normal(60 * RATE_HZ, np.float32)
-
-    wheezy = chest(["wheeze", "wheeze", "normal", "wheeze", "coarse_crackle", "normal"], 28)
-    return Sources(minutes_of(chest(["normal"], 19)), minutes_of(wheezy), minutes_of(hiss()))
-
-
-def night_of(sources: Sources, scale: float) -> Iterator[Floats | None]:
-    """A minute at a time. None while the stethoscope is unplugged."""
-    chance = np.random.default_rng(0)
-    for minute in range(round(480 * scale)):
-        if minute in range(*scaled(UNPLUGGED, scale)):
-            yield None
-        elif minute in range(*scaled(CHEST_PIECE_OFF, scale)):
-            yield next(sources.room)
-        else:
-            wheezy = any(minute in range(*scaled(spell, scale)) for spell in SPELLS)
-            sound = next(sources.wheezy if wheezy else sources.normal).copy()
-            if chance.random() < _NOISY_SHARE:
-                noise = slice(at := int(chance.integers(55 * RATE_HZ)), at + 5 * RATE_HZ)
-                sound[noise] += next(sources.room)[noise] * np.hanning(5 * RATE_HZ) ** 0.1
-            yield sound
-
-
-def scaled(span: tuple[int, int], scale: float) -> tuple[int, int]:
-    return round(span[0] * scale), round(span[1] * scale)
-
-
-def log_night(minutes: Iterator[Floats | None], patient: str, folder: Path, models: Models) -> None:
-    night = Night(patient, Stamp(BEGIN.astimezone(UTC)))
-    recording = Recording(
-        patient,
-        night.started,
-        models.version,
-        "specific",
-        "night",
-        night,
-        false_alarms_per_hour=models.false_alarms_per_hour("specific"),
-    )
-    with Store(folder) as store:
-        write_queue = WriteQueue(lambda: None)
-        writer = RecordingWriter(store, write_queue)
-        writer.begin(recording, standing_patient=False)
-        session = Session(
-            recording,
-            writer,
-            partial(Analyzer, operating_point="specific", models=models),
-            partial(writer.add_event, then=lambda _: None),
-            keep_audio=False,
+    children: defaultdict[str, list[CorpusRecording]] = defaultdict(list)
+    for one in corpus.recordings:
+        if one.labels.form == "sprsound" and not one.labels.poor:
+            children[one.patient].append(one)
+    well = {child for child, own in children.items() if not any(one.labels.families for one in own)}
+    usable = {
+        child: [one for one in own if only is None or one.path.stem in only]
+        for child, own in children.items()
+    }
+    normal = [one.path for child, own in usable.items() if child in well for one in own]
+    wheezy = [[one for one in own if one.labels.families == {"wheeze"}] for own in usable.values()]
+    ranked = sorted(filter(None, wheezy), key=wheeze_s_a_recording)
+    other = {}
+    for name in OTHER_SOUNDS:
+        paths = [clip.path for clip in corpus.room if clip.sound_class.startswith(name)]
+        other[name] = [path for path in paths if only and path.stem in only] or paths
+    if not (normal and ranked and all(other.values())):
+        raise LungwatchError(
+            f"{folder} must give normal and wheezy SPRSound children, and snoring, coughs and crying in room/"
         )
-        for sound in minutes:
-            if sound is None:
-                session.miss(60, "no_device")
-            for part in [] if sound is None else np.split(sound, 6):
-                session.hear(Block(part[:, None], RATE_HZ))
-            write_queue.settle(60)
-        session.end()
-        writer.end_night(night, lambda _: None)
-        write_queue.settle(60)
-        write_queue.close()
-        if write_queue.error:
-            raise LungwatchError(write_queue.error)
+    typical = ranked[len(ranked) // 2]
+    print(f"{len(normal)} normal recordings of {sum(bool(usable[child]) for child in well)} children")
+    print(f"The spell is of {typical[0].patient}, the median of {len(ranked)} wheezy children")
+    return Sources(normal, [one.path for one in typical], other)
 
 
-def spans_in(page: str, table: str, cell: str = "") -> list[tuple[int, int]]:
-    """The times in one of the report's tables, in minutes from the night's start."""
-    rows = page.partition(f'id="{table}"')[2].partition("</div>")[0]
-    found = re.findall(rf"<td>(\d\d):(\d\d)[:\d]* to (\d\d):(\d\d)[:\d]*</td><td[^>]*>{cell}", rows)
-    minutes = [[(int(row[n]) - BEGIN.hour) % 24 * 60 + int(row[n + 1]) for n in (0, 2)] for row in found]
-    return [(start, end) for start, end in minutes]
+def wheeze_s_a_recording(recordings: Sequence[CorpusRecording]) -> float:
+    spans = [span for one in recordings for span in one.labels.spans if span.families]
+    return sum(span.end_s - span.start_s for span in spans) / len(recordings)
 
 
-def agrees(what: str, made: Sequence[tuple[int, int]], shown: Sequence[tuple[int, int]]) -> bool:
-    right = len(made) == len(shown) and np.allclose(made, shown, rtol=0, atol=SLACK_MINUTES)
-    print(f"{'ok' if right else 'WRONG':6}{what}, in minutes: made {made}, shown {shown}")
-    return right
+def looped(paths: Iterable[Path]) -> Iterator[Floats]:
+    # The first half second is left out, since a recorder may start with a click.
+    return minutes_of(load_sound(path)[RATE_HZ // 2 :] for path in itertools.cycle(paths))
+
+
+def night_of(sources: Sources, minutes: int, spell: range) -> Iterator[Floats]:
+    """The spell replaces its minutes, and leaves all the others as they are."""
+    chance, wheezy = np.random.default_rng(0), looped(sources.wheezy)
+    bouts = max(minutes // _BOUT_MINUTES, 1)
+    noisy = {
+        name: chance.choice(bouts, max(round(share * bouts), 1), replace=False)
+        for name, (share, _) in OTHER_SOUNDS.items()
+    }
+    for minute, normal in zip(range(minutes), looped(sources.normal), strict=False):
+        sound = (next(wheezy) if minute in spell else normal).copy()
+        for name, (_, clips) in OTHER_SOUNDS.items():
+            for _ in range(clips * (minute // _BOUT_MINUTES in noisy[name])):
+                clip = load_sound(sources.other[name][chance.integers(len(sources.other[name]))])[:MINUTE]
+                at = int(chance.integers(MINUTE - len(clip) + 1))
+                fade = np.hanning(len(clip)) ** 0.1
+                sound[at : at + len(clip)] += clip * fade * _OTHER_LEVEL / (clip.std() + 1e-9)
+        yield sound
+
+
+def check(name: str, sources: Sources, spell: range, args: argparse.Namespace) -> bool:
+    page, flags = args.out / f"{name}.html", ("--models", args.models) if args.models else ()
+    facts = report_night(night_of(sources, args.minutes, spell), "joined recordings", page, *flags)
+    screenshot(page, page.with_suffix(".png"), PHONE_WIDTH)
+    found = [(one["family"], round(one["start_s"] / 60), round(one["end_s"] / 60)) for one in facts["spells"]]
+    if spell:
+        inside = [
+            spell.start - SLACK_MINUTES <= one[1] < one[2] <= spell.stop + SLACK_MINUTES for one in found
+        ]
+        right = all(inside) and any(family == "wheeze" for family, _, _ in found)
+    else:
+        right = facts["grade"] == "none" and facts["well_heard"]
+    made = f"minutes {spell.start} to {spell.stop}" if spell else "none"
+    print(f"{'ok' if right else 'WRONG':6}{name}: grade {facts['grade']}; spell made: {made}; found: {found}")
+    heard = facts["heard_s"] / facts["duration_s"]
+    print(f"      heard {heard:.0%}, coughs {facts['coughs']}. See {page.with_suffix('.png')}")
+    return bool(right)
+
+
+def listed_in(path: Path) -> set[str]:
+    try:
+        lines = read_text(path, max_bytes=_MOST_LIST_BYTES).splitlines()
+    except ValueError as error:
+        raise LungwatchError(f"{path}: {error}") from None
+    # A name may come with its suffix or without, and SPRSound's names hold dots.
+    return {form for line in lines for form in (Path(line.strip()).name, Path(line.strip()).stem)}
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("corpus", type=Path, help="as for `lungwatch train`")
     parser.add_argument(
-        "corpus", type=Path, nargs="?", help="as for `lungwatch train`; default: a simulated chest"
+        "--only",
+        type=Path,
+        metavar="LIST",
+        help="the recordings to use, a name or path a line; a room sound of which it lists none uses all",
     )
-    parser.add_argument("--out", type=Path, required=True, help="a new folder, for the data and report.html")
-    parser.add_argument("--hours", type=int, default=8, choices=range(2, 9), help="shrinks the whole plan")
+    parser.add_argument(
+        "--out", type=Path, required=True, help="a new folder, for data, reports and pictures"
+    )
+    parser.add_argument("--minutes", type=whole_argument(20, 1440), default=480, help="default: eight hours")
     parser.add_argument("--models", type=Path, help="default: the shipped models")
     args = parser.parse_args()
     if args.out.exists():
         parser.error(f"{args.out} exists already")
-    scale, report = args.hours / 8, args.out / "report.html"
-    sources = real_sources(args.corpus) if args.corpus else simulated_sources()
-    minutes = tqdm(night_of(sources, scale), total=60 * args.hours, unit="min", leave=False, disable=None)
-    log_night(
-        minutes, "joined recordings" if args.corpus else "simulated", args.out, load_models(args.models)
-    )
-    began_s = time.monotonic()
-    subprocess.run(
-        [sys.executable, "-m", "lungwatch", "report", "--data-dir", args.out, "--out", report], check=True
-    )
-    took_s, page, size = time.monotonic() - began_s, report.read_text(), report.stat().st_size
-    print(f"{'ok' if size < MOST_BYTES else 'WRONG':6}{size / 1e6:.2f} MB, written in {took_s:.1f} s")
-    spells = agrees("spells", [scaled(spell, scale) for spell in SPELLS], spans_in(page, "spells"))
-    gap = agrees("unplugged", [scaled(UNPLUGGED, scale)], spans_in(page, "gaps", "Stethoscope unplugged"))
-    return 0 if spells and gap and size < MOST_BYTES else 1
+    sources = sources_in(args.corpus, listed_in(args.only) if args.only else None)
+    args.out.mkdir(parents=True)
+    spell = range(args.minutes // 2, args.minutes // 2 + SPELL_MINUTES)
+    results = [check("calm", sources, range(0), args), check("spell", sources, spell, args)]
+    return 0 if all(results) else 1
 
 
 if __name__ == "__main__":
     try:
         sys.exit(main())
-    except LungwatchError as error:
+    except (LungwatchError, OSError) as error:
         sys.exit(f"check_night: {error}")

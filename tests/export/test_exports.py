@@ -12,7 +12,19 @@ from lungwatch.detect.findings import Event
 from lungwatch.store.records import Stamp
 from lungwatch.store.writer import Store
 from lungwatch.training.data.labels import LabelSpan, read_labels
-from support.stored import EVENING, HOSTILE_NAMES, add_check, add_night, crackles, fill, recording, wheeze
+from support.graded import add_examination, add_graded, position
+from support.stored import (
+    DAY_S,
+    EVENING,
+    HOSTILE_NAMES,
+    add_check,
+    add_night,
+    crackles,
+    fill,
+    recording,
+    sql,
+    wheeze,
+)
 from support.time_zone import BERLIN, time_zone
 
 WHEEZING, CRACKLES, RATE = "56018004", "48409008", "9279-1"
@@ -35,7 +47,32 @@ def entries(folder, *flags):
     bundle = json.loads(export(folder, "fhir", *flags).read_bytes())
     assert BundleR4(bundle, strict=True).as_json()["type"] == "transaction"
     BundleR4B.model_validate(bundle)
+    for entry in bundle.get("entry", []):
+        if code_of(entry["resource"]) == RATE:
+            assert_meets_the_rate_profile(entry["resource"])
     return bundle.get("entry", [])
+
+
+def code_of(observation):
+    return observation["code"].get("text") or observation["code"]["coding"][0]["code"]
+
+
+def assert_meets_the_rate_profile(one):
+    """The required and fixed elements of the profiles vitalsigns and resprate, in FHIR 4.0.1."""
+    category, quantity = one["category"][0]["coding"][0], one["valueQuantity"]
+    assert category["system"] == "http://terminology.hl7.org/CodeSystem/observation-category"
+    assert (category["code"], one["code"]["coding"][0]["system"]) == ("vital-signs", "http://loinc.org")
+    assert (quantity["system"], quantity["code"]) == ("http://unitsofmeasure.org", "/min")
+    assert one["status"] and one["subject"]["identifier"]["value"] and quantity["value"] and quantity["unit"]
+    assert len(one.get("effectiveDateTime") or one["effectivePeriod"]["start"]) >= 8
+
+
+def components(observation):
+    return {
+        part["code"]["text"]: part.get("valueString", part.get("valueInteger"))
+        or part["valueQuantity"]["value"]
+        for part in observation["component"]
+    }
 
 
 def results(folder):
@@ -43,7 +80,7 @@ def results(folder):
     for entry in entries(folder):
         one = entry["resource"]
         value = one.get("valueBoolean", one.get("valueQuantity", {}).get("value"))
-        found.append((one["code"]["coding"][0]["code"], value))
+        found.append((code_of(one), value))
     return found
 
 
@@ -98,6 +135,101 @@ def test_fhir_never_says_absent_of_what_could_not_be_heard_and_marks_a_doubtful_
     assert one["dataAbsentReason"]["text"] == "Could not hear: silent"
     assert "the time may be wrong" in one["note"][1]["text"]
     assert "subject" not in one
+
+
+@pytest.mark.parametrize("graded", [{}, {"grade": "definite", "wheeze_grade": "definite"}])
+def test_fhir_never_says_absent_of_the_other_sound_in_a_check_cut_short(tmp_path, graded):
+    with Store(tmp_path) as store:
+        add_check(store, outcome="wheeze", reason="cancelled", heard_s=6, **graded)
+    assert results(tmp_path) == [(WHEEZING, True), (CRACKLES, None)]
+    assert entries(tmp_path)[1]["resource"]["dataAbsentReason"]["text"] == "Too little was heard: cancelled"
+
+
+def test_fhir_gives_each_position_and_the_overall_result_with_their_grades(tmp_path):
+    with Store(tmp_path) as store:
+        add_examination(store, position("back_left", "doubtful"), position("back_right"))
+    flagged, clear = [(WHEEZING, True), (CRACKLES, False)], [(WHEEZING, False), (CRACKLES, False)]
+    assert results(tmp_path) == [*flagged, (RATE, 22), *clear, (RATE, 22), *flagged]
+    first, *_, overall, _ = (entry["resource"] for entry in entries(tmp_path))
+    assert components(first) == {"Grade": "doubtful", "Breaths with the sound": 1, "Breaths heard": 11}
+    assert (overall["interpretation"][0]["coding"][0]["code"], overall["encounter"]) == (
+        "E",
+        first["encounter"],
+    )
+
+
+def test_fhir_gives_unnamed_patients_a_subject_each(tmp_path):
+    with Store(tmp_path) as store:
+        add_examination(store, position("back_left"), position("back_right"), patient=None)
+        add_examination(store, position(None), patient=None)
+    rates = [entry["resource"] for entry in entries(tmp_path) if code_of(entry["resource"]) == RATE]
+    first, second, third = (one["subject"] for one in rates)
+    assert first == second != third
+
+
+def test_fhir_gives_a_nights_grades_and_other_sounds(tmp_path):
+    with Store(tmp_path) as store:
+        add_graded(store, "wwwwwwwwwwkksssv" + "F" * 14, age_months=30)
+    others = [("271823003", True), ("49727002", 12), ("72863001", 1), ("Crying or talking", 0.5)]
+    assert results(tmp_path) == [(RATE, 24), (WHEEZING, True), (CRACKLES, False), *others]
+
+
+def test_fhir_never_says_absent_of_a_night_that_was_mostly_not_heard(tmp_path):
+    with Store(tmp_path) as store:
+        add_graded(store, "..." + " " * 30, other_sounds=False)
+    assert results(tmp_path) == [(RATE, 24), (WHEEZING, None), (CRACKLES, None)]
+
+
+def test_a_large_export_comes_in_bundles_of_500(tmp_path, capsys):
+    fill(tmp_path, 1)
+    copies = "WITH RECURSIVE n(i) AS (SELECT 2 UNION ALL SELECT i + 1 FROM n WHERE i < 1001)"
+    columns = ", ".join(row[1] for row in sql(tmp_path, "PRAGMA table_info(events)")[1:])
+    sql(tmp_path, f"{copies} INSERT INTO events SELECT i, {columns.replace('start_s', '-i')} FROM n, events")
+    export(tmp_path, "fhir")
+    assert "Bundles: 3, of 500 entries at most. Send each, up to export-3.fhir" in capsys.readouterr().err
+    texts = [(tmp_path / f"export{number}.fhir").read_text() for number in ("", "-2", "-3")]
+    parts = [json.loads(text)["entry"] for text in texts]
+    assert [len(part) for part in parts] == [500, 500, 1]
+    assert len({entry["fullUrl"] for part in parts for entry in part}) == 1001
+    lines = tmp_path / "all.ndjson"
+    assert main(["export", "--format", "fhir", "--data-dir", str(tmp_path), "--out", str(lines)]) == 0
+    assert lines.read_text() == "".join(texts)
+    export(tmp_path, "fhir", "--from", "2027-01-01")
+    assert "export-2.fhir and any after it are not from this export" in capsys.readouterr().err
+
+
+def test_csv_of_checks_has_one_row_an_examination_clear_and_old_ones_included(tmp_path):
+    with Store(tmp_path) as store:
+        add_examination(
+            store, position("=A1", "definite"), position("back_right"), patient="=1+1", age_months=18
+        )
+        add_examination(store, position(None), patient=None, started=EVENING.after(600))
+        add_check(store, started=EVENING.after(DAY_S), outcome="crackles")
+    columns = ("number", "patient", "age_months", "verdict", "grade", "heard_s", "positions")
+    assert [[row[column] for column in columns] for row in table(tmp_path, "--what", "checks")] == [
+        [
+            "1",
+            "'=1+1",
+            "18.0",
+            "flagged",
+            "definite",
+            "60.0",
+            "'=A1: wheeze definite; back_right: nothing_found none",
+        ],
+        ["2", "", "", "clear", "none", "30.0", "nothing_found none"],
+        ["1", "Ada", "", "flagged", "", "0.0", "crackles"],
+    ]
+
+
+def test_csv_of_nights_leaves_empty_what_was_not_measured(tmp_path):
+    with Store(tmp_path) as store:
+        add_night(store)
+        add_graded(store, "CCCC..kksv", started=EVENING.after(DAY_S))
+    columns = ("grade", "crackle_spell_s", "coughs", "coughs_per_hour", "snore_s", "voice_s")
+    assert [[row[column] for column in columns] for row in table(tmp_path, "--what", "nights")] == [
+        ["", "0", "", "", "", ""],
+        ["definite", "240.0", "6", "36.0", "20.0", "30.0"],
+    ]
 
 
 def test_fhir_is_safe_to_send_twice_and_from_two_devices(tmp_path):

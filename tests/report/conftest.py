@@ -1,5 +1,6 @@
 import pytest
 
+from lungwatch.store.writer import Store
 from support.time_zone import time_zone
 
 
@@ -7,3 +8,9 @@ from support.time_zone import time_zone
 def utc():
     with time_zone("UTC0"):
         yield
+
+
+@pytest.fixture
+def store(tmp_path):
+    with Store(tmp_path / "data") as opened:
+        yield opened

@@ -3,12 +3,14 @@ import re
 
 import pytest
 
+from lungwatch.report.html import content_security_policy
 from lungwatch.store.files.paths import WORDING
 from lungwatch.store.patients import MAX_PATIENT_CHARS
 from lungwatch.store.writer import Store
 from support.browser import chromium, show
+from support.graded import add_examination, add_graded, position
 from support.pages import write_report
-from support.stored import DAY_S, EVENING, HOSTILE_NAMES, TONE, add_check, add_night, crackles
+from support.stored import DAY_S, EVENING, HOSTILE_NAMES, add_check, add_night
 
 PLAY = """
     const [done, audio] = [arguments[0], document.querySelector("audio")];
@@ -16,6 +18,11 @@ PLAY = """
     audio.play().catch(error => done(String(error)));
 """
 OVERFLOW = "return document.documentElement.scrollWidth - arguments[0]"
+
+
+def sheets(window, width_in, height_in):
+    printed = window.execute_cdp_cmd("Page.printToPDF", {"paperWidth": width_in, "paperHeight": height_in})
+    return len(re.findall(rb"/Type /Page\b", base64.b64decode(printed["data"])))
 
 
 @pytest.fixture(scope="module")
@@ -28,12 +35,11 @@ def window():
 def page(tmp_path_factory):
     folder = tmp_path_factory.mktemp("month")
     with Store(folder) as store:
+        calm = "..k..C..ss..v ".ljust(240, ".")
         for day in range(30):
-            wheezy = range(250, 260) if day == 29 else [day]
-            one = add_night(
-                store, "Ada", EVENING.after(day * DAY_S), minutes=480, wheezy=wheezy, unplugged=[99]
+            add_graded(
+                store, calm + "W" * 10 + calm if day == 29 else calm[:20], started=EVENING.after(day * DAY_S)
             )
-        store.add_event(one, crackles(4000), TONE)
         add_check(store, outcome="both", position="back_left", respiratory_rate_bpm=44, fast_breathing=True)
     return write_report(folder)
 
@@ -49,8 +55,23 @@ def test_it_opens_with_no_error_no_request_no_sideways_scrolling_and_a_clip_play
 
 def test_a_month_prints_on_two_sheets(window, page):
     show(window, page, 1280)
-    printed = window.execute_cdp_cmd("Page.printToPDF", {"paperWidth": 8.27, "paperHeight": 11.69})
-    assert len(re.findall(rb"/Type /Page\b", base64.b64decode(printed["data"]))) == 2
+    assert sheets(window, 8.27, 11.69) == 2
+
+
+def test_a_slip_of_six_positions_fits_a_phone_and_prints_on_one_small_sheet(window, store):
+    names = [f"{part}_{side}" for part in ("front", "side", "back") for side in ("left", "right")]
+    add_examination(store, *(position(name, "definite") for name in names), patient="W" * 40)
+    assert show(window, write_report(store.folder, "--slip"), 320) == ([], [])
+    assert window.execute_script(OVERFLOW, 320) <= 0
+    assert [sheets(window, 8.27, 11.69), sheets(window, 5.83, 8.27)] == [1, 1]
+
+
+def test_the_pages_own_policy_allows_its_style_and_no_other(window, page):
+    show(window, page, 390)
+    border = "return getComputedStyle(document.getElementById('lead')).borderLeftColor"
+    assert window.execute_script(border) == "rgb(179, 38, 30)"
+    assert "unsafe" not in content_security_policy()
+    assert content_security_policy() in page.read_text()
 
 
 @pytest.mark.parametrize("name", [*HOSTILE_NAMES, "W" * MAX_PATIENT_CHARS])

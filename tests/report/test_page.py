@@ -30,12 +30,6 @@ from support.stored import (
 from support.time_zone import BERLIN, KATHMANDU, time_zone
 
 
-@pytest.fixture
-def store(tmp_path):
-    with Store(tmp_path / "data") as opened:
-        yield opened
-
-
 def listen(store, one, minutes):
     first = int(one.night_offset_s // 60)
     heard = tuple(Minute(first + n, 60, 40, 0, 0, 20) for n in range(minutes))
@@ -205,7 +199,7 @@ def test_checks_alone_are_listed_with_their_evidence(store):
     store.add_event(one, wheeze(4), TONE)
     store.add_check(one, Check(one.started, "wheeze", None, "back_left", 30, 44.6, 18, True))
     text = report_text(store.folder)
-    assert "22:01 No. 2 Wheeze heard back, left : Wheeze flagged, with no grade Fast breathing" in text
+    assert "22:01 No. 2 Wheeze heard back, left: Wheeze flagged, with no grade Fast breathing" in text
     assert "for this age 44 age 18 months" in text
     assert "22:00 No. 1 Could not hear Too much noise" in text
     assert write_report(store.folder).read_text().count("<audio") == 1

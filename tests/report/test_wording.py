@@ -12,6 +12,7 @@ from lungwatch.report.wording import load_wording
 from lungwatch.store.files.paths import WORDING
 from lungwatch.store.records import Outcome
 from lungwatch.store.writer import Store
+from support.graded import add_examination, add_graded, position
 from support.pages import report_text
 from support.stored import DAY_S, EVENING, add_check, add_night
 
@@ -39,15 +40,20 @@ def test_a_whole_translation_leaves_no_english_on_the_page(tmp_path):
     with Store(tmp_path / "data") as store:
         for day in range(9):
             add_night(store, "Я", EVENING.after(day * DAY_S), wheezy=[1, 2, 3], unplugged=[8])
+        plan = "WWW...CCC...ksv" + "F" * 20
+        add_graded(store, plan, "Я", EVENING.after(9 * DAY_S), age_months=3)
+        add_graded(store, "wwww", "Я", EVENING.after(9.4 * DAY_S), night=False)
+        both = position("back_left", "definite"), position("back_right")
+        add_examination(store, *both, patient="Я", started=EVENING.after(9.5 * DAY_S))
         add_check(store, "Я", position="back_left", reason="too_noisy", age_months=3, fast_breathing=True)
     lines = ['language.date = "%d.%m.%Y"', 'language.short_date = "%d.%m"', 'language.decimal_mark = ","']
     for key, text in load_wording().texts.items():
         if not key.startswith("language."):
             lines.append(f'{key} = "<я> {" ".join(re.findall(r"{.*?}", text))}"')
     (store.folder / WORDING).write_text("\n".join(lines))
-    text = report_text(store.folder)
+    text = report_text(store.folder) + report_text(store.folder, "--slip")
     assert set(re.findall("[A-Za-z]+", text)) == {"model", "UTC"}
-    assert "<я> 3,3" in text
+    assert "<я> 5,1" in text
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])

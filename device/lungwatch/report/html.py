@@ -25,16 +25,13 @@ def content_security_policy() -> str:
 
 
 def fill(template: str, wording: Wording, patient: str | None, **values: object) -> bytes:
-    pages = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__, "templates"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    pages.globals.update(say=wording, put=Phrases(wording), check_words=check_words, obstacle=obstacle)
-    page = pages.get_template(template).render(
+    page = _templates().get_template(template)
+    filled = page.render(
         values,
+        say=wording,
+        put=Phrases(wording),
+        check_words=check_words,
+        obstacle=obstacle,
         patient=patient,
         mark=report_mark(patient) if patient else None,
         policy=content_security_policy(),
@@ -42,7 +39,18 @@ def fill(template: str, wording: Wording, patient: str | None, **values: object)
         written=datetime.now(UTC),
         version=__version__,
     )
-    return page.encode()
+    return filled.encode()
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    return jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
 
 
 @cache
