@@ -3,10 +3,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lungwatch.detect.findings import Event, Stretch
+from lungwatch.detect.findings import Event, Evidence, OtherSound, Stretch
+from lungwatch.detect.grading import DEFAULT_RULE
 from lungwatch.store.files.clips import RecentSound
 from lungwatch.store.minute_totals import MinuteTotals
+from lungwatch.store.reader import Reader
 from lungwatch.store.records import Gap, Minute
+from lungwatch.store.writer import Store
 from support.stored import crackles, recording, wheeze
 
 
@@ -69,3 +72,29 @@ def test_a_clip_is_its_event_with_a_margin_whatever_the_block_size(block):
     np.testing.assert_array_equal(sound.clip(90, 91), ramp[357_000:367_000])
     np.testing.assert_array_equal(sound.clip(99, 100), ramp[393_000:])
     assert len(sound.clip(1, 2)) == 0
+
+
+@pytest.mark.parametrize("other_sounds", [True, False])
+def test_evidence_grades_other_sounds_and_causes_are_stored_by_the_minute(tmp_path, other_sounds):
+    totals = MinuteTotals(one := recording(), DEFAULT_RULE, other_sounds=other_sounds)
+    findings = [
+        Stretch(0, 50, None, 30, -36, 20, evidence=Evidence(50, 16, 40, 0)),
+        Stretch(50, 70, None, 12, -36, 20, evidence=Evidence(20, 8, 0, 0.5)),
+        Stretch(70, 71, "too_noisy", 0, -20, None, "voice"),
+        Stretch(71, 72, "too_noisy", 0, -20, None, "rubbing"),
+        OtherSound("cough", 59.8, 60.2),
+        OtherSound("snore", 57, 62),
+        OtherSound("voice", 70, 71),
+    ]
+    with Store(tmp_path) as store:
+        store.add_progress(one, totals.feed(findings))
+    with Reader(tmp_path) as reader:
+        minutes, gaps = reader.minutes(one), reader.gaps(one)
+    assert [minute.evidence for minute in minutes] == [Evidence(60, 20, 40, 0.25), Evidence(10, 4, 0, 0.25)]
+    assert [(m.grade("wheeze"), m.grade("crackle")) for m in minutes] == [
+        ("definite", "none"),
+        ("none", "none"),
+    ]
+    others = [(1, 3, 0), (0, 2, 1)] if other_sounds else [(None, None, None)] * 2
+    assert [(minute.coughs, minute.snore_s, minute.voice_s) for minute in minutes] == others
+    assert [gap.cause for gap in gaps] == ["voice", "rubbing"]

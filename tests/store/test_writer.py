@@ -11,9 +11,9 @@ import soundfile
 
 from lungwatch.errors import StoreError
 from lungwatch.store.errors import StoreInUseError
-from lungwatch.store.files.paths import DATABASE, audio_path
+from lungwatch.store.files.paths import AUDIO, DATABASE, audio_path
 from lungwatch.store.reader import Reader
-from lungwatch.store.records import Check, Gap, Night, Stamp
+from lungwatch.store.records import Check, Gap, Minute, Night, Progress, Stamp
 from lungwatch.store.writer import Store
 from support.stored import EVENING, TONE, crackles, events_in, fill, recording, sql, wheeze
 
@@ -161,3 +161,45 @@ def test_a_file_in_place_of_the_folder_is_named(tmp_path):
     (tmp_path / "data").touch()
     with pytest.raises(StoreError, match="data: it is a file, not a folder"):
         Store(tmp_path / "data")
+
+
+def test_a_recording_larger_than_the_quota_keeps_its_beginning(tmp_path):
+    older, one = recording(), recording()
+    with Store(tmp_path, audio_quota_mb=0.05) as store:
+        store.add_audio(older, 0, TONE)
+        faults = [store.add_audio(one, 2 * index, TONE) for index in range(8)]
+    assert (faults[:3], all("audio_quota_mb" in fault for fault in faults[3:])) == ([None] * 3, True)
+    np.testing.assert_allclose(soundfile.read(audio_path(tmp_path, one.uid))[0], np.tile(TONE, 3), atol=1e-4)
+    assert not audio_path(tmp_path, older.uid).exists()
+
+
+def test_sound_that_was_removed_does_not_come_back_as_silence(tmp_path):
+    path = audio_path(tmp_path, (one := recording()).uid)
+    with Store(tmp_path) as store:
+        store.add_audio(one, 0, TONE)
+        path.unlink()
+        assert ("was removed" in store.add_audio(one, 2, TONE), path.exists()) == (True, False)
+
+
+def test_sound_for_an_absent_disk_is_refused_in_words_and_events_go_on(tmp_path):
+    (tmp_path / AUDIO).symlink_to(tmp_path / "usb/audio")
+    with Store(tmp_path) as store:
+        assert "usb/audio, which is not there" in store.add_audio(one := recording(), 0, TONE)
+        assert store.add_event(one, wheeze(1), TONE).clip.exists()
+
+
+def test_recordings_made_under_a_stale_clock_move_once_to_their_true_night(tmp_path):
+    stale = Stamp(EVENING.utc, trusted=False)
+    one = recording(started=stale, night=Night("Ada", EVENING.after(-600)), night_offset_s=600)
+    true_night = Night("Ada", EVENING.after(86400), age_months=7, own_patient=True)
+    with Store(tmp_path) as store:
+        store.add_event(one, wheeze(1), None)
+        store.add_progress(one, Progress(120, (Minute(10), Minute(11))))
+        for _ in range(2):
+            store.move_recordings([one.uid], 86400, true_night, -10)
+        assert store.unfinished_night() == true_night
+    with Reader(tmp_path) as reader:
+        moved = reader.recording(one.uid).recording
+        assert [minute.minute for minute in reader.minutes(one)] == [0, 1]
+    assert (moved.night, moved.started, moved.night_offset_s) == (true_night, true_night.started, 0)
+    assert events_in(tmp_path)[0].time == EVENING.after(86401)

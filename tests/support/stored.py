@@ -1,17 +1,21 @@
 """Data folders for tests, written through the real store."""
 
 import contextlib
+import os
 import sqlite3
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
+import soundfile
 
 from lungwatch.audio.conditioning import RATE_HZ
+from lungwatch.cli.main import main
 from lungwatch.detect.findings import Event, Stretch
 from lungwatch.store.files.paths import DATABASE, files_under
 from lungwatch.store.minute_totals import MinuteTotals
 from lungwatch.store.reader import Reader
-from lungwatch.store.records import Check, Gap, Night, Recording, Stamp
+from lungwatch.store.records import Check, Examination, ExaminationResult, Gap, Night, Recording, Stamp
 from lungwatch.store.writer import Store
 
 EVENING = Stamp(datetime(2026, 3, 1, 22, tzinfo=UTC))
@@ -73,6 +77,58 @@ def add_check(store, patient="Ada", started=EVENING, outcome="wheeze", **result)
     one = recording(patient, started, purpose="check")
     store.add_check(one, Check(started, outcome, **result))
     store.end(one, 30)
+
+
+def add_examination(store, patient="Ada", started=EVENING, outcomes=("wheeze", "nothing_found"), **result):
+    """One position for each outcome, a minute apart, with its sound. Returns the examination."""
+    examination = Examination(patient, started, 18)
+    for index, outcome in enumerate(outcomes):
+        one = recording(patient, started.after(60 * index), purpose="check", examination=examination)
+        store.add_audio(one, 0, TONE)
+        if outcome == "wheeze":
+            store.add_event(one, wheeze(1), TONE)
+        check = Check(one.started, outcome, position=f"place {index}", age_months=18, **result)
+        store.add_check(one, check, ExaminationResult.of(replace(check, outcome=outcomes[0])))
+        store.end(one, 30)
+    return examination
+
+
+class OneWheezeFinder:
+    """Stands in for the Analyzer where only the filing is under test: all is heard, with a wheeze at 1 s."""
+
+    def __init__(self, rate_hz, *, on_sound, **_):
+        self._rate_hz, self._fed = rate_hz, 0
+        on_sound(TONE)
+
+    def feed(self, samples):
+        self._fed += len(samples)
+        return []
+
+    def finish(self):
+        return [wheeze(1), Stretch(0, self._fed / self._rate_hz, None, 1, -36, 24)]
+
+
+def write_part(path, seconds, seed, ended=None):
+    """A file whose sound is like no other seed's. `ended` is its modification time."""
+    samples = np.zeros(round(seconds * RATE_HZ), np.int16)
+    samples[0] = 1 + seed
+    path.parent.mkdir(exist_ok=True)
+    soundfile.write(path, samples, RATE_HZ)
+    if ended:
+        os.utime(path, (ended.utc.timestamp(),) * 2)
+    return path
+
+
+def command(folder, *words):
+    """The exit status of a lungwatch command on that data folder."""
+    try:
+        return main([*map(str, words), "--data-dir", str(folder)])
+    except SystemExit as exit_:
+        return exit_.code
+
+
+def holders(folder, text):
+    return [path for path, data in contents_of(folder).items() if text.encode() in data + bytes(path)]
 
 
 def events_in(folder, *args, **options):

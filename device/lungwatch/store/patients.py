@@ -7,7 +7,6 @@ import unicodedata
 from collections.abc import Sequence
 
 from lungwatch.errors import UsageError
-from lungwatch.text import printable as printable
 
 MAX_PATIENT_CHARS = 128
 _ALIKE = 0.6

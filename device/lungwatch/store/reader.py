@@ -5,7 +5,7 @@ import json
 import sqlite3
 import sys
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any, Self, get_args
@@ -32,6 +32,7 @@ from lungwatch.store.sqlite.connection import check_tables, connect_to_read, exp
 # Events are read in batches: a reader stalled in a pager must not pin the writer's log.
 _BATCH = 2000
 _PAGE = 200
+_FAR = 2**62
 _EVENT = (
     "id, time_ms, time_trusted, patient, recording, model_version, operating_point,"
     f" (SELECT is_right FROM marks WHERE marks.id = events.id), {', '.join(rows.EVENT_COLUMNS)}"
@@ -127,7 +128,7 @@ class Reader:
     def event(self, event_id: int) -> StoredEvent | None:
         return next(self._events(self._query(f"SELECT {_EVENT} FROM events WHERE id = ?", [event_id])), None)
 
-    def latest_events(self, limit: int, *, before_id: int = 2**62, marked: bool = False) -> list[StoredEvent]:
+    def latest_events(self, limit: int, *, before_id: int = _FAR, marked: bool = False) -> list[StoredEvent]:
         """One page, newest first, of the events that have a mark or of those that have none."""
         where = f"id {'IN' if marked else 'NOT IN'} (SELECT id FROM marks) AND id < ?"
         sql = f"SELECT {_EVENT} FROM events WHERE {where} ORDER BY id DESC LIMIT ?"
@@ -142,9 +143,7 @@ class Reader:
         return [(stored, Stamp.from_ms(marked[stored.id])) for stored in self._events(found)]
 
     def patients(self) -> list[str]:
-        tables = ("recordings", "nights", "examinations")
-        sql = " UNION ".join(f"SELECT patient FROM {table} WHERE patient NOT NULL" for table in tables)
-        return [patient for (patient,) in self._query(sql)]
+        return [patient for (patient,) in self._query(rows.SELECT_PATIENTS)]
 
     def nights(self) -> list[Night]:
         """In the order in which they were stored."""
@@ -193,8 +192,9 @@ class Reader:
 
     def examinations(self, selection: Selection = EVERYTHING) -> Iterator[StoredExamination]:
         """Oldest first, read a page at a time."""
-        where, values = _where(selection, "started_ms")
-        after = (-(2**62), 0)
+        # With two lower limits SQLite may seek by the wrong one, so the first stands for `since`.
+        where, values = _where(replace(selection, since=None), "started_ms")
+        after = (Stamp(selection.since).epoch_ms if selection.since else -_FAR, 0)
         while page := self._examinations(
             f"{where} AND (started_ms, id) > (?, ?) ORDER BY started_ms, id LIMIT {_PAGE}", [*values, *after]
         ):
@@ -205,12 +205,14 @@ class Reader:
         self, selection: Selection = EVERYTHING, *, before_id: int | None = None, limit: int = 50
     ) -> list[StoredExamination]:
         """One page, newest first. `before_id` is the last id of the page before."""
-        where, values = _where(selection, "started_ms")
+        where, values = _where(replace(selection, until=None), "started_ms")
+        before = (Stamp(selection.until).epoch_ms if selection.until else _FAR, 0)
         if before_id is not None:
             if not (last := self._query("SELECT started_ms, id FROM examinations WHERE id = ?", [before_id])):
                 return []
-            where, values = f"{where} AND (started_ms, id) < (?, ?)", [*values, *last[0]]
-        return self._examinations(f"{where} ORDER BY started_ms DESC, id DESC LIMIT ?", [*values, limit])
+            before = min(before, last[0])
+        page = "(started_ms, id) < (?, ?) ORDER BY started_ms DESC, id DESC LIMIT ?"
+        return self._examinations(f"{where} AND {page}", [*values, *before, limit])
 
     def search(self, text: str, *, limit: int = 50, offset: int = 0) -> list[StoredExamination]:
         """Examinations whose patient holds the text from the start of a word, whatever its case and accents.

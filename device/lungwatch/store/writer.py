@@ -13,8 +13,9 @@ from lungwatch.atomic_write import make_private_dir, replacing
 from lungwatch.detect.findings import Event
 from lungwatch.errors import StoreError
 from lungwatch.store.errors import DamagedStoreError, DiskFullError, NewerStoreError, StoreInUseError
+from lungwatch.store.files.access import mend_access
 from lungwatch.store.files.clips import audio_growth, clip_bytes, write_audio
-from lungwatch.store.files.lock import writer_lock
+from lungwatch.store.files.lock import make_report_lock, writer_lock
 from lungwatch.store.files.paths import (
     AUDIO,
     CLIPS,
@@ -79,6 +80,8 @@ class Store:
         refuse_newer(self.folder)
         with explained(self.folder):
             make_data_dir(self.folder)
+            mend_access(self.folder)
+            make_report_lock(self.folder)
             if not guest:
                 self._held.enter_context(writer_lock(self.folder, owner))
 
@@ -113,11 +116,23 @@ class Store:
             patient = rows.put_recording(db, recording, event.end_s)
             event_id = rows.put_event(db, recording, patient, event, time)
             raise_ceiling(self.folder, event_id)
-            path = self._put_clip(clip_path(self.folder, recording.uid, event_id), clip)
+            path = self.put_clip(clip_path(self.folder, recording.uid, event_id), clip)
             origin = (recording.uid, recording.model_version, recording.operating_point)
             return StoredEvent(event_id, time, patient, *origin, event, path)
 
         return self.transact(write)
+
+    def put_clip(self, path: Path, samples: Floats | None) -> Path | None:
+        """Write a clip if there is room, and return its path."""
+        with contextlib.suppress(OSError):
+            path.unlink(missing_ok=True)  # left by an attempt whose row was never committed
+            if samples is not None and len(samples):
+                data = clip_bytes(samples)
+                if keep_reserve(self.folder, self._shelves) and self._clips.admit(len(data)):
+                    with replacing(path) as file:
+                        file.write(data)
+                    return path
+        return None
 
     def add_gap(self, recording: Recording, gap: Gap) -> None:
         """A gap with the start and reason of a stored one extends it."""
@@ -261,17 +276,6 @@ class Store:
         if self._db is not None:
             self._db.close()
         self._db = self._data_version = None
-
-    def _put_clip(self, path: Path, samples: Floats | None) -> Path | None:
-        with contextlib.suppress(OSError):
-            path.unlink(missing_ok=True)  # left by an attempt whose row was never committed
-            if samples is not None and len(samples):
-                data = clip_bytes(samples)
-                if keep_reserve(self.folder, self._shelves) and self._clips.admit(len(data)):
-                    with replacing(path) as file:
-                        file.write(data)
-                    return path
-        return None
 
 
 def refuse_newer(folder: Path) -> None:

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import threading
 
 import pytest
@@ -6,10 +8,24 @@ from lungwatch.cli.main import main
 from lungwatch.errors import StoreError
 from lungwatch.report.page import write_night_report
 from lungwatch.store.errors import DamagedStoreError, StoreInUseError
-from lungwatch.store.files.paths import DATABASE, WORDING
+from lungwatch.store.files.paths import AUDIO, DATABASE, REPLACED, WORDING, audio_path
+from lungwatch.store.marks import set_mark
+from lungwatch.store.reader import Reader
 from lungwatch.store.upkeep.backup import back_up, restore
 from lungwatch.store.writer import Store
-from support.stored import TONE, add_night, contents_of, events_in, fill, recording, sql, wheeze
+from support.stored import (
+    TONE,
+    add_examination,
+    add_night,
+    command,
+    contents_of,
+    events_in,
+    fill,
+    holders,
+    recording,
+    sql,
+    wheeze,
+)
 
 
 @pytest.fixture
@@ -70,7 +86,7 @@ def test_a_restore_replaces_data_only_when_told_keeps_it_and_reuses_no_id(data, 
         restore(backup, data)
     assert len(events_in(data)) == 5
     replaced = (data / DATABASE).read_bytes()
-    assert restore(backup, data, replace=True).read_bytes() == replaced
+    assert restore(backup, data, replace=True).aside.read_bytes() == replaced
     assert substance(data) == substance(backup)
     assert fill(data, 1)[0].id > 5
 
@@ -102,3 +118,68 @@ def test_a_backup_never_overwrites_nor_lies_inside_the_data(data, backup, tmp_pa
         with pytest.raises(StoreError, match=cause):
             back_up(source, target)
     assert contents_of(backup) == before
+
+
+def test_examinations_their_sound_and_marks_come_back(data, tmp_path):
+    with Store(data) as store:
+        add_examination(store, grade="definite")
+    set_mark(data, 4, True)
+    events_in(data)[-1].clip.unlink()
+    back_up(data, tmp_path / "backup")
+    restore(tmp_path / "backup", tmp_path / "new")
+    with Reader(tmp_path / "new") as reader:
+        (stored,), ((marked, _),) = reader.search("ada"), reader.marks()
+    assert (stored.result.grade, [bool(check.sound) for check in stored.checks]) == ("definite", [True, True])
+    assert (marked.id, marked.marked_right, marked.clip.exists()) == (4, True, True)
+
+
+def test_a_backup_taken_during_a_recording_destroys_no_newer_sound_or_wording(data, tmp_path):
+    (data / WORDING).write_text("# old")
+    with Store(data) as store:
+        store.begin(one := recording())
+        store.add_audio(one, 0, TONE)
+        back_up(data, tmp_path / "backup")
+        store.add_audio(one, 2, TONE)
+    (data / WORDING).write_text("# new")
+    whole = audio_path(data, one.uid).read_bytes()
+    restore(tmp_path / "backup", data, replace=True)
+    assert audio_path(data, one.uid).read_bytes() == whole
+    assert [path.read_text() for path in (data / WORDING, data / REPLACED / "wording-1.toml")] == [
+        "# old",
+        "# new",
+    ]
+
+
+@pytest.mark.parametrize("damaged", [False, True])
+def test_a_forgotten_patient_stays_forgotten_and_whoever_returns_is_named(data, tmp_path, capsys, damaged):
+    with Store(data) as store:
+        write_night_report(data, add_night(store, "Marguerite", wheezy=[1]).night.uid)
+        add_examination(store, "Marguerite")
+        add_examination(store, "Bo", outcomes=["nothing_found"])
+    back_up(data, tmp_path / "backup")
+    assert command(data, "forget", "--patient", "Marguerite", "--yes") == 0
+    assert command(data, "amend", "--check", 2, "--remove", "--yes") == 0
+    if damaged:
+        (data / DATABASE).write_bytes(bytes(100) + (data / DATABASE).read_bytes()[100:])
+    for _ in range(2):
+        assert command(data, "restore", tmp_path / "backup", "--replace") == 0
+        assert (holders(data, "Marguerite"), len(list(data.rglob("*.wav")))) == ([], 4)
+    out = capsys.readouterr().out
+    assert ("so left out: 3" in out, 'and are now: 1 ("Bo")' in out) == (True, True)
+    assert command(tmp_path / "new", "restore", tmp_path / "backup") == 0
+    assert "forgotten after this backup was made is back" in capsys.readouterr().out
+
+
+def test_what_cannot_be_read_is_named_and_the_rest_is_backed_up(data, tmp_path):
+    (closed := fill(data, 1, clip=TONE)[0].clip.parent).chmod(0)
+    (clip := events_in(data)[0].clip).chmod(0)
+    (data / AUDIO).symlink_to(tmp_path / "usb")
+    # In a namespace of its own, even root is bound by the files' modes.
+    words = ["unshare", "--user", sys.executable, "-m", "lungwatch", "backup", tmp_path / "backup"]
+    done = subprocess.run([*words, "--data-dir", data], capture_output=True, text=True)
+    closed.chmod(0o700)
+    assert (done.returncode, [str(path) in done.stderr for path in (clip, closed, data / AUDIO)]) == (
+        0,
+        [True] * 3,
+    )
+    assert [bool(stored.clip) for stored in events_in(tmp_path / "backup")] == [False, True, True, False]

@@ -1,12 +1,16 @@
 import contextlib
 import io
 import sqlite3
+import threading
 
 import pytest
 
 from lungwatch.cli.main import main
+from lungwatch.report import page
 from lungwatch.report.page import write_night_report
-from lungwatch.store.files.paths import DAMAGED, DATABASE
+from lungwatch.store.files.paths import AUDIO, DAMAGED, DATABASE
+from lungwatch.store.marks import set_mark
+from lungwatch.store.records import Check, Examination
 from lungwatch.store.sqlite import connection
 from lungwatch.store.upkeep.backup import back_up, restore
 from lungwatch.store.writer import Store
@@ -16,10 +20,13 @@ from support.stored import (
     HOSTILE_NAMES,
     TONE,
     add_check,
+    add_examination,
     add_night,
+    command,
     contents_of,
     events_in,
     fill,
+    holders,
     recording,
     sql,
     wheeze,
@@ -32,19 +39,28 @@ def forget(folder, patient, *flags):
     return main(["forget", f"--patient={patient}", "--data-dir", str(folder), *flags])
 
 
-def holders(folder, text):
-    return [path for path, data in contents_of(folder).items() if text.encode() in data + bytes(path)]
-
-
 def add_everything(store, patient):
     night = add_night(store, patient, wheezy=[1, 2], unplugged=[5])
     store.add_audio(night, 0, TONE)
     add_check(store, patient, EVENING.after(DAY_S))
+    add_examination(store, patient, EVENING.after(2 * DAY_S))
+    set_mark(store.folder, events_in(store.folder)[-1].id, True)
     write_night_report(store.folder, night.night.uid)
 
 
 def state_of(folder):
-    tables = ("recordings", "nights", "events", "minutes", "gaps", "checks")
+    tables = (
+        "recordings",
+        "nights",
+        "events",
+        "minutes",
+        "gaps",
+        "checks",
+        "examinations",
+        "marks",
+        "search_keys",
+        "recording_copies",
+    )
     files = {path: data for path, data in contents_of(folder).items() if path.suffix in (".wav", ".html")}
     return [sql(folder, f"SELECT * FROM {table}") for table in tables], files
 
@@ -56,7 +72,7 @@ def test_the_identifier_is_nowhere_afterwards_and_others_are_whole(tmp_path, nam
         before = state_of(tmp_path)
         add_everything(daemon, name)
         assert forget(tmp_path, name, "--yes") == 0
-        assert holders(tmp_path, name) == []
+        assert holders(tmp_path, name) == holders(tmp_path, name.lower()) == []
     assert state_of(tmp_path) == before
 
 
@@ -140,3 +156,63 @@ def test_a_users_own_file_is_left_and_pointed_out(tmp_path, capsys):
     assert forget(tmp_path, NAME, "--yes") == 0
     assert f"left in place: {tmp_path}/notes.txt" in capsys.readouterr().out
     assert [str(path) for path in holders(tmp_path, NAME)] == ["notes.txt"]
+
+
+@pytest.mark.parametrize("stored_too", [False, True])
+def test_part_of_a_longer_identifier_leaves_a_damaged_original_as_it_is(tmp_path, capsys, stored_too):
+    kept = fill(tmp_path, 3, "bed 41", clip=TONE)
+    with (tmp_path / DATABASE).open("r+b") as file:
+        file.write(bytes(100))
+    fill(tmp_path, 1, "bed 4" if stored_too else None)
+    before = contents_of(tmp_path / DAMAGED)
+    assert forget(tmp_path, "bed 4", "--yes") == (0 if stored_too else 1)
+    assert ('Did you mean "bed 41"?' in capsys.readouterr().err) != stored_too
+    assert (contents_of(tmp_path / DAMAGED), events_in(tmp_path)[:3]) == (before, kept)
+
+
+def test_a_report_that_is_being_written_is_waited_for_and_removed(tmp_path, monkeypatch):
+    with Store(tmp_path) as store:
+        night = add_night(store, NAME, wheezy=[1]).night
+    forgetting, render = threading.Thread(target=forget, args=(tmp_path, NAME, "--yes")), page.render
+
+    def render_slowly(*args):
+        rendered = render(*args)
+        forgetting.start()
+        forgetting.join(0.7)
+        return rendered
+
+    monkeypatch.setattr(page, "render", render_slowly)
+    write_night_report(tmp_path, night.uid)
+    forgetting.join()
+    assert (holders(tmp_path, NAME), events_in(tmp_path)) == ([], [])
+
+
+def test_the_next_position_of_an_examination_does_not_bring_the_name_back(tmp_path):
+    examination = Examination(NAME, EVENING)
+    first, second = (recording(NAME, purpose="check", examination=examination) for _ in range(2))
+    with Store(tmp_path) as daemon:
+        daemon.add_check(first, Check(EVENING, "wheeze"))
+        assert forget(tmp_path, NAME, "--yes") == 0
+        assert daemon.add_check(second, Check(EVENING, "wheeze")).patient is None
+    assert holders(tmp_path, NAME) == []
+
+
+def test_a_record_given_to_another_patient_keeps_its_sound_when_the_first_is_forgotten(tmp_path):
+    with Store(folder := tmp_path / "data") as store:
+        add_examination(store, NAME)
+    back_up(folder, tmp_path / "backup")
+    restore(tmp_path / "backup", folder, replace=True)
+    assert command(folder, "amend", "--check", 1, "--patient", "Bo") == 0
+    assert forget(folder, NAME, "--yes") == 0
+    assert (holders(folder, NAME), len(list(folder.rglob("*.wav")))) == ([], 3)
+
+
+def test_sound_on_an_absent_disk_is_pointed_out_and_goes_once_the_disk_is_back(tmp_path, capsys):
+    with Store(folder := tmp_path / "data") as store:
+        add_examination(store, NAME)
+    (folder / AUDIO).rename(tmp_path / "unplugged")
+    (folder / AUDIO).symlink_to(tmp_path / "usb")
+    assert forget(folder, NAME, "--yes") == 1
+    assert "links to a disk that is not there" in capsys.readouterr().err
+    (tmp_path / "unplugged").rename(tmp_path / "usb")
+    assert (forget(folder, NAME, "--yes"), list(tmp_path.rglob("*.wav"))) == (0, [])

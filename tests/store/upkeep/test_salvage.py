@@ -1,5 +1,6 @@
 import random
 import shutil
+from functools import partial
 
 import pytest
 
@@ -8,10 +9,23 @@ from lungwatch.report.selection import choose
 from lungwatch.report.wording import load_wording
 from lungwatch.store.errors import DamagedStoreError
 from lungwatch.store.files.paths import DAMAGED, DATABASE
+from lungwatch.store.marks import set_mark
 from lungwatch.store.reader import Reader, Selection
 from lungwatch.store.sqlite import schema
 from lungwatch.store.writer import Store
-from support.stored import TONE, add_check, add_night, events_in, fill, recording, sql, wheeze
+from support.stored import (
+    DAY_S,
+    EVENING,
+    TONE,
+    add_check,
+    add_examination,
+    add_night,
+    events_in,
+    fill,
+    recording,
+    sql,
+    wheeze,
+)
 
 PAGE = schema.PAGE_BYTES
 TABLES = list(schema.columns_at(schema.VERSION))
@@ -24,6 +38,9 @@ def original(tmp_path_factory):
     with Store(folder) as store:
         add_night(store, wheezy=[2, 3, 4], unplugged=[7])
         add_check(store, respiratory_rate_bpm=44.5)
+        add_night(store, "Bo", EVENING.after(DAY_S))
+        add_examination(store, "Bo", grade="definite")
+    set_mark(folder, 201, False)
     return folder
 
 
@@ -60,8 +77,9 @@ def rows_in(folder):
         lambda folder: overwrite(folder, 0, b"\xa5" * PAGE),
         lambda folder: wipe_root_of(folder, "events"),
         lambda folder: wipe_root_of(folder, "events_by_time"),
+        *(partial(wipe_root_of, table=table) for table in ("recordings", "search_keys", "day_numbers")),
     ],
-    ids=["header", "first page", "top of the table", "index"],
+    ids=["header", "first page", "top of the table", "index", "recordings", "search keys", "day numbers"],
 )
 def test_damage_above_the_rows_loses_none_and_the_file_is_kept(folder, damage):
     before = rows_in(folder)
@@ -70,7 +88,7 @@ def test_damage_above_the_rows_loses_none_and_the_file_is_kept(folder, damage):
     (aside,) = start(folder)
     assert (aside.parent, aside.read_bytes()) == (folder / DAMAGED, damaged)
     assert rows_in(folder) == before
-    assert fill(folder, 1)[0].id > 203
+    assert fill(folder, 1)[0].id > 204
     assert start(folder) == []
 
 
@@ -88,6 +106,7 @@ def test_a_lost_page_costs_only_its_own_rows(folder):
 
 
 def test_events_whose_recording_was_lost_get_a_stand_in(folder):
+    wipe_root_of(folder, "recording_copies")
     wipe_root_of(folder, "recordings")
     start(folder)
     with Reader(folder) as reader:
@@ -140,3 +159,24 @@ def test_any_damage_leaves_a_store_that_takes_events_and_gives_a_report(folder, 
     assert fill(folder, 1)[0] == events_in(folder)[-1]
     with Reader(folder) as reader:
         assert b"</html>" in render(choose(reader, Selection()), load_wording())
+
+
+@pytest.mark.parametrize("table", ["examinations", "nights"])
+def test_a_lost_page_of_nights_or_examinations_is_rebuilt_from_their_parts(folder, table):
+    def listed():
+        with Reader(folder) as reader:
+            return reader.night_recordings(), reader.register(), reader.search("bo")
+
+    before = listed()
+    wipe_root_of(folder, table)
+    start(folder)
+    assert listed() == before
+
+
+def test_a_row_removed_just_before_the_damage_stays_removed(folder, tmp_path):
+    with Store(folder) as store:
+        store.transact(lambda db: db.execute("DELETE FROM marks"))
+        after = shutil.copytree(folder, tmp_path / "after")
+    start_of_file = bytes(100)
+    (after / DATABASE).write_bytes(start_of_file + (after / DATABASE).read_bytes()[100:])
+    assert (len(start(after)), sql(after, "SELECT * FROM marks")) == (1, [])

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from lungwatch.cli.options.daemon import add_place_options
 from lungwatch.cli.options.data import data_dir_from
+from lungwatch.cli.text.listings import print_unreadable
 from lungwatch.store.reader import Reader
 from lungwatch.store.upkeep.backup import back_up
 
@@ -15,7 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    back_up(data_dir_from(args), args.target)
+    print_unreadable(back_up(data_dir_from(args), args.target))
     with Reader(args.target) as reader:
         print(f"Backed up to {args.target}. Events: {reader.count_events()}")
     return 0

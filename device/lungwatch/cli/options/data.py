@@ -5,20 +5,20 @@ import contextlib
 import re
 import sys
 from collections.abc import Iterator, Sequence
-from datetime import date, datetime, time, timedelta
+from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import BinaryIO
 
 from lungwatch.atomic_write import replacing
 from lungwatch.cli.options.daemon import add_place_options
+from lungwatch.cli.options.dates import day_argument
 from lungwatch.errors import LungwatchError, UsageError
 from lungwatch.settings.file import load_settings
 from lungwatch.store.files.paths import DATABASE
 from lungwatch.store.patients import check_patient, nearest_patients
 from lungwatch.store.reader import Reader, Selection
-from lungwatch.text import printable
+from lungwatch.text import printable, whole_argument
 
-YEARS = range(1970, 2200)
 _SUFFIXES_OF = {
     ".html": (".html", ".htm"),
     ".txt": (".txt", ".tsv"),
@@ -36,8 +36,23 @@ _FORMAT_SUFFIXES = re.findall(
 def add_selection_options(parser: argparse.ArgumentParser) -> None:
     add_place_options(parser)
     parser.add_argument("--patient", metavar="ID", help="only this patient")
-    parser.add_argument("--from", dest="first", type=_day, metavar="YYYY-MM-DD", help="the first local date")
-    parser.add_argument("--to", dest="last", type=_day, metavar="YYYY-MM-DD", help="the last local date")
+    parser.add_argument(
+        "--from", dest="first", type=day_argument, metavar="YYYY-MM-DD", help="the first local date"
+    )
+    parser.add_argument(
+        "--to", dest="last", type=day_argument, metavar="YYYY-MM-DD", help="the last local date"
+    )
+
+
+def add_listing_options(parser: argparse.ArgumentParser) -> argparse._MutuallyExclusiveGroup:
+    """Returns the group of --last, for flags that cannot go with it."""
+    add_selection_options(parser)
+    parser.add_argument("--json", action="store_true", help="one JSON object a line")
+    amount = parser.add_mutually_exclusive_group()
+    amount.add_argument(
+        "--last", dest="newest", type=whole_argument(0, 2**63 - 1), metavar="N", help="only the newest N"
+    )
+    return amount
 
 
 def data_dir_from(args: argparse.Namespace) -> Path:
@@ -89,24 +104,17 @@ def output(path: Path, form: str | None = None) -> Iterator[BinaryIO]:
 
     `form` is the suffix of the format that will be written, as for `check_suffix`.
     """
+    if path.resolve().name.startswith(DATABASE):
+        raise UsageError(f"--out must not be a lungwatch database: {path}")
     if form:
         check_suffix(path, form)
     if str(path) in ("-", "/dev/stdout"):
         yield sys.stdout.buffer
     elif path.is_dir():
         raise UsageError(f"--out must name a file, and {path} is a folder")
-    elif path.resolve().name.startswith(DATABASE):
-        raise UsageError(f"--out must not be a lungwatch database: {path}")
     elif path.exists() and not path.is_file():
         with path.open("wb") as device:
             yield device
     else:
         with replacing(path.resolve()) as file:
             yield file
-
-
-def _day(text: str) -> date:
-    with contextlib.suppress(ValueError):
-        if (day := date.fromisoformat(text)).year in YEARS:
-            return day
-    raise argparse.ArgumentTypeError(f"write a date as in 2026-03-01, not {text!r}")

@@ -10,6 +10,8 @@ from lungwatch.store.errors import StoreInUseError
 from lungwatch.store.files.paths import open_private
 from lungwatch.text import printable
 
+_REPORT_LOCK = "report.lock"
+
 
 @contextlib.contextmanager
 def writer_lock(folder: Path, owner: str) -> Iterator[None]:
@@ -22,9 +24,16 @@ def writer_lock(folder: Path, owner: str) -> Iterator[None]:
 def upkeep_lock(folder: Path, owner: str) -> Iterator[None]:
     """Held by an import, a restore or a forgetting. These may run beside the daemon, but one at a time."""
     path = folder / "upkeep.lock"
-    open_private(path).close()
+    if not path.exists():
+        open_private(path).close()
     with _locked(path, path, owner):
         yield
+
+
+def make_report_lock(folder: Path) -> None:
+    """Writers make the lock's file, so that a reader changes nothing in the folder."""
+    with contextlib.suppress(OSError):  # it is another user's, or nothing can be written here anyway
+        open_private(folder / _REPORT_LOCK).close()
 
 
 @contextlib.contextmanager
@@ -33,11 +42,10 @@ def report_lock(folder: Path, *, exclusive: bool = False) -> Iterator[None]:
 
     Whatever removes data holds it `exclusive`, and so waits for such a file instead of missing it.
     """
-    path = folder / "report.lock"
+    path = folder / _REPORT_LOCK
+    if exclusive:
+        make_report_lock(folder)
     with contextlib.ExitStack() as stack:
-        with contextlib.suppress(OSError):  # it is there already, or nothing can be written here anyway
-            if folder.is_dir():
-                open_private(path).close()
         with contextlib.suppress(FileNotFoundError, PermissionError, NotADirectoryError):
             fcntl.flock(stack.enter_context(path.open("rb")), fcntl.LOCK_EX if exclusive else fcntl.LOCK_SH)
         yield

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import BinaryIO
 
 from lungwatch.atomic_write import FILE_BITS, make_private_dir, match_parent, sync_dir
-from lungwatch.atomic_write import replacing as replacing
 
 SERVICE_DATA_DIR = Path("/var/lib/lungwatch")
 DATABASE = "lungwatch.db"
@@ -16,6 +15,7 @@ CLIPS = "clips"
 MARKED = "marked"
 AUDIO = "audio"
 REPORTS = "reports"
+SOUND_FOLDERS = (CLIPS, MARKED, AUDIO)
 DAMAGED = "damaged"
 REPLACED = "replaced"
 WORDING = "wording.toml"
@@ -65,6 +65,12 @@ def open_private(path: Path) -> BinaryIO:
 def is_readable(path: Path) -> bool:
     """False too for what is missing, or lies in a folder that is closed to this user or on an absent disk."""
     return os.access(path, os.R_OK, effective_ids=True)
+
+
+def absent_links(folder: Path) -> tuple[Path, ...]:
+    """The store's folders that are links to a disk that is not there."""
+    paths = (folder / name for name in (*SOUND_FOLDERS, REPORTS))
+    return tuple(path for path in paths if path.is_symlink() and not path.exists())
 
 
 def files_under(path: Path) -> Iterator[Path]:

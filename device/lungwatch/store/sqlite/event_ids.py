@@ -16,7 +16,7 @@ _STEP = 1000
 def read_ceiling(folder: Path) -> int:
     try:
         return min(max(int((folder / CEILING).read_bytes()[:20]), 0), 2**48)
-    except (FileNotFoundError, ValueError):
+    except (OSError, ValueError):  # it is then written anew
         return 0
 
 

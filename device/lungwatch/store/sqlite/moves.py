@@ -1,4 +1,4 @@
-"""Moving a stored recording in time, or to another place in a night. The caller holds the transaction."""
+"""Moving a stored recording in time, in its night or to another patient. The caller holds the transaction."""
 
 import sqlite3
 
@@ -30,3 +30,8 @@ def place_in_night(db: sqlite3.Connection, uid: str, night_uid: str, offset_s: f
     # SQLite checks row by row that no two minutes share a number, so they move in two steps.
     for step in (_CLEAR_OF_ALL_MINUTES, by_minutes - _CLEAR_OF_ALL_MINUTES) if by_minutes else ():
         db.execute("UPDATE minutes SET minute = minute + ? WHERE recording = ?", [step, uid])
+
+
+def reassign(db: sqlite3.Connection, uid: str, patient: str | None) -> None:
+    db.execute("UPDATE recordings SET patient = ? WHERE uid = ?", [patient, uid])
+    db.execute("UPDATE events SET patient = ? WHERE recording = ?", [patient, uid])

@@ -38,11 +38,19 @@ SELECT_RECORDINGS = f"""
         {", ".join(f"r.{name}" for name in _RECORDING_FIELDS)}
     FROM recordings r LEFT JOIN nights n ON n.uid = r.night LEFT JOIN examinations x ON x.uid = r.examination
 """
+SELECT_PATIENTS = " UNION ".join(
+    f"SELECT patient FROM {table} WHERE patient NOT NULL"
+    for table in ("recordings", "nights", "examinations")
+)
 # A trusted start corrects an untrusted one. A write queued before the clock was set cannot undo that.
 _RESTAMP = (
     "ON CONFLICT DO UPDATE SET started_ms = excluded.started_ms, time_trusted = excluded.time_trusted"
     " WHERE excluded.time_trusted > time_trusted"
 )
+
+
+def column(db: sqlite3.Connection, sql: str, **values: str) -> set[str]:
+    return {value for (value,) in db.execute(sql, values)}
 
 
 def night_from(row: Sequence[Any]) -> Night:
@@ -93,6 +101,9 @@ def put_recording(db: sqlite3.Connection, recording: Recording, until_s: float) 
     """Store the recording and its night, known to last until then. Returns the patient for its rows."""
     named = not is_forgotten(db, recording)
     patient = stored_form(recording.patient) if named and recording.patient else None
+    if named and recording.examination:  # it may have been given to another patient since its first position
+        found = db.execute("SELECT patient FROM examinations WHERE uid = ?", [recording.examination.uid])
+        (patient,) = found.fetchone() or [patient]
     if night := recording.night:
         put_night(db, night, named=named)
     row = {name: getattr(recording, name) for name in _RECORDING_FIELDS} | {
@@ -137,7 +148,8 @@ def put_event(
 def put_progress(db: sqlite3.Connection, recording: Recording, progress: Progress) -> None:
     for minute in progress.minutes:
         row = {name: getattr(minute, name) for name in _MINUTE_FIELDS} | _evidence(minute.evidence)
-        _insert(db, "minutes", row | {"recording": recording.uid}, _or_update(list(row)))
+        update = ", ".join(f"{name} = excluded.{name}" for name in row if name != "minute")
+        _insert(db, "minutes", row | {"recording": recording.uid}, f"ON CONFLICT DO UPDATE SET {update}")
     for gap in progress.gaps:
         extend = "ON CONFLICT DO UPDATE SET end_s = max(end_s, excluded.end_s)"
         _insert(db, "gaps", asdict(gap) | {"recording": recording.uid}, extend)
@@ -157,14 +169,15 @@ def put_examination(
     db: sqlite3.Connection, examination: Examination, result: ExaminationResult
 ) -> tuple[int, int]:
     """Enter it in the register, or bring its result up to date. Returns its id and number for the day."""
-    found = db.execute("SELECT day, number FROM examinations WHERE uid = ?", [examination.uid]).fetchone()
-    day, number = found or next_number(db, examination.started)
+    if found := db.execute("SELECT id, number FROM examinations WHERE uid = ?", [examination.uid]).fetchone():
+        update = ", ".join(f"{name} = ?" for name in _RESULT_FIELDS)
+        db.execute(f"UPDATE examinations SET {update} WHERE id = ?", [*_plain(asdict(result)), found[0]])
+        return found[0], found[1]
+    day, number = next_number(db, examination.started)
     about = {name: getattr(examination, name) for name in ("uid", "patient", "age_months")}
     row = about | {"day": day, "number": number} | _stamp("started_ms", examination.started) | asdict(result)
-    _insert(db, "examinations", row, _or_update(_RESULT_FIELDS))
-    if not found:
-        put_search_keys(db, examination)
-    return db.execute("SELECT id FROM examinations WHERE uid = ?", [examination.uid]).fetchone()[0], number
+    put_search_keys(db, examination)
+    return _insert(db, "examinations", row), number
 
 
 def put_search_keys(db: sqlite3.Connection, examination: Examination) -> None:
@@ -196,16 +209,15 @@ def _evidence_from(row: Sequence[Any]) -> Evidence | None:
     return None if None in values else Evidence(*values)
 
 
-def _stamp(column: str, stamp: Stamp) -> dict[str, Any]:
-    return {column: stamp.epoch_ms, "time_trusted": stamp.trusted}
+def _stamp(name: str, stamp: Stamp) -> dict[str, Any]:
+    return {name: stamp.epoch_ms, "time_trusted": stamp.trusted}
 
 
-def _or_update(columns: Sequence[str]) -> str:
-    return "ON CONFLICT DO UPDATE SET " + ", ".join(f"{name} = excluded.{name}" for name in columns)
+def _plain(row: dict[str, Any]) -> list[Any]:
+    """sqlite3 would take a numpy number for a blob."""
+    return [value.item() if hasattr(value, "item") else value for value in row.values()]
 
 
 def _insert(db: sqlite3.Connection, table: str, row: dict[str, Any], clause: str = "") -> int:
-    # sqlite3 would take a numpy number for a blob.
-    values = [value.item() if hasattr(value, "item") else value for value in row.values()]
     sql = f"INSERT INTO {table} ({', '.join(row)}) VALUES ({', '.join('?' * len(row))}) {clause}"
-    return db.execute(sql, values).lastrowid or 0
+    return db.execute(sql, _plain(row)).lastrowid or 0

@@ -9,6 +9,7 @@ import sqlite3
 from functools import cache
 
 from lungwatch.store.patients import search_keys, stored_form
+from lungwatch.store.sqlite import derived
 
 APPLICATION_ID = 0x4C554E47  # "LUNG"
 PAGE_BYTES = 4096
@@ -28,54 +29,6 @@ _GRADES_AND_EVIDENCE = [
     ),
 ]
 _COPY_RECORDING = "DELETE FROM recording_copies WHERE id = new.id; INSERT INTO recording_copies"
-_RESPELL = "SET patient = stored_form(patient) WHERE patient IN (SELECT spelling FROM spellings)"
-_HALF_IMPORTED = "SELECT uid FROM nights WHERE digest NOT NULL AND NOT ended"
-_HALF_IMPORTED_PARTS = f"SELECT uid FROM recordings WHERE night IN ({_HALF_IMPORTED})"
-
-# What version 4 works out from older rows. Salvage runs it too, on the rows that it finds.
-DERIVE = f"""
-    DELETE FROM events WHERE recording IN ({_HALF_IMPORTED_PARTS});
-    DELETE FROM minutes WHERE recording IN ({_HALF_IMPORTED_PARTS});
-    DELETE FROM gaps WHERE recording IN ({_HALF_IMPORTED_PARTS});
-    DELETE FROM recordings WHERE night IN ({_HALF_IMPORTED});
-    DELETE FROM nights WHERE uid IN ({_HALF_IMPORTED});
-    INSERT OR IGNORE INTO spellings (patient, spelling) SELECT stored_form(patient), patient FROM (
-        SELECT patient FROM recordings WHERE patient NOT NULL
-        UNION SELECT patient FROM nights WHERE patient NOT NULL
-    ) WHERE stored_form(patient) != patient;
-    UPDATE recordings {_RESPELL};
-    UPDATE nights {_RESPELL};
-    UPDATE events {_RESPELL};
-    UPDATE recordings SET digest = (SELECT digest FROM nights WHERE uid = night)
-    WHERE digest IS NULL AND night IN (SELECT uid FROM nights WHERE digest NOT NULL);
-    UPDATE recordings SET examination = uid
-    WHERE examination IS NULL AND uid IN (SELECT recording FROM checks);
-    INSERT OR IGNORE INTO examinations (
-        uid, patient, started_ms, time_trusted, day, number, age_months, outcome, reason, cause, grade,
-        wheeze_grade, crackle_grade, respiratory_rate_bpm, fast_breathing
-    )
-    SELECT examination, patient, began_ms, time_trusted, day,
-        row_number() OVER (PARTITION BY day ORDER BY began_ms, first_id)
-            + coalesce((SELECT max(number) FROM examinations x WHERE x.day = worst.day), 0),
-        age_months, CASE WHEN wheezy AND crackly THEN 'both' ELSE outcome END, reason, cause, grade,
-        wheeze_grade, crackle_grade, respiratory_rate_bpm, fast
-    FROM (
-        SELECT c.*, r.examination, r.patient, min(c.time_ms) OVER visit AS began_ms,
-            min(c.id) OVER visit AS first_id, max(fast_breathing) OVER visit AS fast,
-            max(outcome IN ('wheeze', 'both')) OVER visit AS wheezy,
-            max(outcome IN ('crackles', 'both')) OVER visit AS crackly,
-            date(min(c.time_ms) OVER visit / 1000, 'unixepoch', 'localtime') AS day,
-            row_number() OVER (
-                visit ORDER BY outcome = 'nothing_found', outcome = 'could_not_hear', grade IS NOT 'definite'
-            ) AS place
-        FROM checks c JOIN recordings r ON r.uid = c.recording
-        WHERE r.examination NOT IN (SELECT uid FROM examinations) WINDOW visit AS (PARTITION BY r.examination)
-    ) AS worst WHERE place = 1 ORDER BY first_id;
-    INSERT INTO day_numbers (day, last) SELECT day, max(number) FROM examinations WHERE true GROUP BY day
-    ON CONFLICT DO UPDATE SET last = max(last, excluded.last);
-    INSERT OR IGNORE INTO search_keys
-    SELECT value, started_ms, uid FROM examinations, json_each(search_keys(coalesce(patient, '')))
-"""
 
 
 def _add_columns(table: str, *columns: str) -> str:
@@ -262,7 +215,7 @@ MIGRATIONS = (
         BEGIN {_COPY_RECORDING} SELECT * FROM recordings WHERE id = new.id; END;
     CREATE TRIGGER copy_removed AFTER DELETE ON recordings
         BEGIN DELETE FROM recording_copies WHERE id = old.id; END;
-    {DERIVE}
+    {derived.SCRIPT}
     """,
 )
 VERSION = len(MIGRATIONS)

@@ -1,144 +1,209 @@
 """Removing one patient for good: from the database, its free pages and log, older databases, and files."""
 
-import contextlib
 import os
 import re
 import sqlite3
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from lungwatch.errors import StoreError
-from lungwatch.store.files.lock import upkeep_lock
-from lungwatch.store.files.paths import AUDIO, CLIPS, DAMAGED, DATABASE, REPLACED, REPORTS, files_under
+from lungwatch.store.errors import DamagedStoreError
+from lungwatch.store.files.lock import report_lock, upkeep_lock
+from lungwatch.store.files.paths import (
+    DAMAGED,
+    DATABASE,
+    REPLACED,
+    REPORTS,
+    SOUND_FOLDERS,
+    absent_links,
+    files_under,
+    is_readable,
+)
 from lungwatch.store.patients import report_mark
-from lungwatch.store.sqlite.connection import connect_to_write, explained, log_of
+from lungwatch.store.reader import Reader
+from lungwatch.store.sqlite.connection import explained, log_of
+from lungwatch.store.sqlite.derived import UNKNOWN
 from lungwatch.store.sqlite.event_ids import CEILING
-from lungwatch.store.upkeep.removal import remove_rows, remove_sound
-from lungwatch.store.upkeep.salvage import copy_readable, draft_of, remove_database, swap_in
+from lungwatch.store.sqlite.rows import SELECT_PATIENTS, column
+from lungwatch.store.upkeep.removal import (
+    UNSCRUBBED,
+    note_unscrubbed,
+    remove_reports,
+    remove_rows,
+    remove_sound,
+    scrub,
+    uid_in,
+)
+from lungwatch.store.upkeep.salvage import readable_copy, remove_database, save_as, swap_in
 from lungwatch.store.writer import Store
 
 _OWNER = "lungwatch forget"
-_OWN_NAMES = (DATABASE, CLIPS, AUDIO, REPORTS, DAMAGED, REPLACED, CEILING, "writer.lock", "upkeep.lock")
+_OWN_NAMES = (DATABASE, *SOUND_FOLDERS, REPORTS, DAMAGED, REPLACED, CEILING, "writer.lock", "upkeep.lock")
 _UID = re.compile(r"[0-9a-f]{16}")
 _UIDS_OF_PATIENT = """
     SELECT uid FROM nights WHERE patient = :patient
+    UNION SELECT uid FROM examinations WHERE patient = :patient
     UNION SELECT uid FROM recordings
         WHERE patient = :patient OR night IN (SELECT uid FROM nights WHERE patient = :patient)
-    UNION SELECT uid FROM examinations WHERE patient = :patient
     UNION SELECT recording FROM events WHERE patient = :patient
 """
+_OWNERLESS = f"SELECT uid FROM recordings WHERE patient IS NULL AND model_version = '{UNKNOWN}'"
+_ALL_UIDS = "SELECT uid FROM recordings UNION SELECT uid FROM nights UNION SELECT uid FROM examinations"
 
 
 @dataclass(frozen=True)
 class Forgotten:
-    """`copies` counts reports and older databases. `others` are files that still hold the identifier."""
+    """What `forget` did.
+
+    `ownerless` counts recordings whose patient was lost to damage. `others` are files that still hold the
+    identifier, and `unreached` are folders of the store that lie on an absent disk.
+    """
 
     recordings: int
     events: int
-    copies: int
+    ownerless: int
     was_listening: bool
     others: tuple[Path, ...]
+    unreached: tuple[Path, ...]
 
 
-def has_trace(folder: Path, patient: str) -> bool:
-    """Whether any database or report in the folder may hold something of this patient."""
-    databases = [folder / DATABASE, draft_of(folder), *_older_databases(folder)]
-    return any(_mentions(path, patient) for path in databases) or bool(_reports_of(folder, patient))
+def stored_patients(folder: Path) -> set[str]:
+    """Everyone who has a row in the database, or a row that can be read in an older one."""
+    databases, patients = _older_databases(folder), set()
+    try:
+        with Reader(folder) as reader:
+            patients.update(reader.patients())
+    except DamagedStoreError:
+        databases.append(folder / DATABASE)
+    for path in databases:
+        with explained(path), readable_copy(path) as db:
+            patients |= column(db, SELECT_PATIENTS)
+    return patients
+
+
+def has_remains(folder: Path, patient: str) -> bool:
+    """Whether there is work for `forget` without a row: a report, or an earlier run that was cut short."""
+    return (folder / UNSCRUBBED).exists() or bool(_reports_of(folder, [patient]))
+
+
+def unreadable_mentions(folder: Path, patient: str, known: Collection[str]) -> list[Path]:
+    """The older databases that hold the text somewhere, other than within a `known` identifier."""
+    return [path for path in _older_databases(folder) if _mentions(path, patient, known)]
 
 
 def forget(folder: Path, patient: str) -> Forgotten:
     """Works beside the daemon. If it is cut short, running it again finishes the job."""
-    path = folder / DATABASE
-    with explained(path), Store(folder, owner=_OWNER, guest=True) as store, upkeep_lock(folder, _OWNER):
-        store.probe()  # salvage comes first, since it adds to the older databases
+    with (
+        explained(folder / DATABASE),
+        Store(folder, owner=_OWNER, guest=True) as store,
+        upkeep_lock(folder, _OWNER),
+        report_lock(folder, exclusive=True),
+    ):
+        # Opening comes first, since a salvage adds to the older databases.
+        spellings, uids, ownerless, present, known = store.transact(
+            lambda db: (
+                _spellings(db, patient),
+                _uids_of(db, patient),
+                column(db, _OWNERLESS),
+                column(db, _ALL_UIDS),
+                column(db, SELECT_PATIENTS),
+            )
+        )
+        note_unscrubbed(folder)
         elsewhere: set[str] = set()
-        reports = _reports_of(folder, patient)
-        copies = len(reports) + sum(_mentions(older, patient) for older in _older_databases(folder))
         for older in _older_databases(folder):
-            elsewhere |= _rewrite_without(older, patient, folder)
-        for report in reports:
-            report.unlink()
-        recordings, events, was_listening = store.transact(lambda db: _remove(db, folder, patient, elsewhere))
-        if _mentions(draft_of(folder), patient):
-            remove_database(draft_of(folder))
-        _scrub(path)
-        os.sync()
-        others = [
-            file
-            for file in files_under(folder)
-            if not file.relative_to(folder).parts[0].startswith(_OWN_NAMES) and _holds(file, patient)
-        ]
-    return Forgotten(recordings, events, copies, was_listening, tuple(others))
-
-
-def _remove(db: sqlite3.Connection, folder: Path, patient: str, elsewhere: set[str]) -> tuple[int, int, bool]:
-    uids = _uids_of(db, patient)
-    states = [state for (state,) in db.execute("SELECT state FROM recordings WHERE patient = ?", [patient])]
-    (events,) = db.execute("SELECT count(*) FROM events WHERE patient = ?", [patient]).fetchone()
-    # The daemon may be in the middle of one of these recordings. This list stops it from naming them again.
-    db.executemany("INSERT OR IGNORE INTO forgotten (uid) VALUES (?)", [(uid,) for uid in uids])
-    remove_rows(db, uids)
-    # Sound whose rows were lost to damage could be anyone's, so it goes too.
-    on_disk = {path.stem for name in (CLIPS, AUDIO) for path in (folder / name).glob("*")}
-    remove_sound(folder, set(filter(_UID.fullmatch, on_disk)) - _recordings_in(db) - (elsewhere - uids))
-    return len(states), events, "open" in states
-
-
-def _rewrite_without(older: Path, patient: str, folder: Path) -> set[str]:
-    """Replace an older database that names the patient by its other rows. Returns the recordings left."""
-    draft = older.with_name(f"{older.name}.part")
-    with contextlib.closing(copy_readable(older, draft)) as db:
-        uids = _uids_of(db, patient)
-        remove_sound(folder, uids)
-        remove_rows(db, uids)
-        db.execute("VACUUM")
-        remaining = _recordings_in(db)
-    if _mentions(older, patient):
-        swap_in(draft, older)
-    else:
-        draft.unlink()
-    return remaining
-
-
-def _scrub(path: Path) -> None:
-    """Deleted rows linger in the unused parts of pages and in the log, until both are rewritten."""
-    with contextlib.closing(connect_to_write(path)) as db:
-        db.execute("VACUUM")
-        if db.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]:
+            with readable_copy(older) as copy:
+                spellings |= _spellings(copy, patient)
+                theirs = _uids_of(copy, patient) | (uids & column(copy, _ALL_UIDS))
+                if theirs or _mentions(older, patient, known | column(copy, SELECT_PATIENTS)):
+                    # A record that is now another patient's leaves this copy, and keeps its sound.
+                    uids |= _remove_patient(copy, patient, theirs | column(copy, _OWNERLESS)) - present
+                    draft = older.with_name(f"{older.name}.part")
+                    copy.execute("VACUUM")
+                    save_as(copy, draft)
+                    swap_in(draft, older)
+                elsewhere |= column(copy, _ALL_UIDS)
+        for report in _reports_of(folder, spellings):
+            report.unlink(missing_ok=True)
+        remove_reports(folder, uids)
+        states, events = store.transact(lambda db: _remove(db, folder, patient, uids | ownerless, elsewhere))
+        for path in [*folder.glob(f"{DATABASE}.*"), *folder.glob("*/lungwatch-*.db.part")]:
+            if path.suffix in (".new", ".part") and _mentions(path, patient, known):
+                remove_database(path)  # a copy that a power cut left unfinished
+        if not scrub(folder):
             raise StoreError(
                 "the rows are removed, but a program that is reading the database keeps old copies of them "
                 "alive. Close it, and run this command again"
             )
+        if unreached := absent_links(folder):
+            note_unscrubbed(folder)
+        os.sync()
+        others = [
+            file
+            for file in files_under(folder)
+            if not file.relative_to(folder).parts[0].startswith(_OWN_NAMES)
+            and any(_holds(file, spelling, known - {patient}) for spelling in spellings)
+        ]
+    return Forgotten(len(states), events, len(ownerless), "open" in states, tuple(others), unreached)
+
+
+def _remove(
+    db: sqlite3.Connection, folder: Path, patient: str, uids: set[str], elsewhere: set[str]
+) -> tuple[list[str], int]:
+    states = [state for (state,) in db.execute("SELECT state FROM recordings WHERE patient = ?", [patient])]
+    (events,) = db.execute("SELECT count(*) FROM events WHERE patient = ?", [patient]).fetchone()
+    gone = _remove_patient(db, patient, uids | _uids_of(db, patient))
+    # This list stops the daemon from naming an open recording again, and a restore from bringing one back.
+    db.executemany("INSERT OR IGNORE INTO forgotten (uid) VALUES (?)", [(uid,) for uid in gone])
+    # Sound whose rows were lost to damage could be anyone's, so it goes too.
+    on_disk = {uid_in(path) for name in SOUND_FOLDERS for path in files_under(folder / name)} | gone
+    remove_sound(folder, set(filter(_UID.fullmatch, on_disk)) - column(db, _ALL_UIDS) - (elsewhere - gone))
+    return states, events
+
+
+def _remove_patient(db: sqlite3.Connection, patient: str, uids: set[str]) -> set[str]:
+    db.execute("DELETE FROM spellings WHERE patient = ?", [patient])
+    return remove_rows(db, uids)
 
 
 def _uids_of(db: sqlite3.Connection, patient: str) -> set[str]:
-    return {uid for (uid,) in db.execute(_UIDS_OF_PATIENT, {"patient": patient})}
+    return column(db, _UIDS_OF_PATIENT, patient=patient)
 
 
-def _recordings_in(db: sqlite3.Connection) -> set[str]:
-    return {uid for (uid,) in db.execute("SELECT uid FROM recordings")}
+def _spellings(db: sqlite3.Connection, patient: str) -> set[str]:
+    return {patient} | column(db, "SELECT spelling FROM spellings WHERE patient = :patient", patient=patient)
 
 
 def _older_databases(folder: Path) -> list[Path]:
     return sorted(path for name in (DAMAGED, REPLACED) for path in (folder / name).glob("*.db"))
 
 
-def _reports_of(folder: Path, patient: str) -> list[Path]:
-    pages = [path for path in files_under(folder) if {".html", ".htm"} & set(path.suffixes)]
-    return [path for path in pages if _holds(path, report_mark(patient))]
+def _reports_of(folder: Path, spellings: Iterable[str]) -> list[Path]:
+    files = {*files_under(folder), *files_under(folder / REPORTS)}  # the latter may be a link
+    pages = [path for path in files if {".html", ".htm"} & set(path.suffixes)]
+    return [path for mark in map(report_mark, spellings) for path in pages if _holds(path, mark)]
 
 
-def _mentions(database: Path, patient: str) -> bool:
-    return _holds(database, patient) or _holds(log_of(database), patient)
+def _mentions(database: Path, patient: str, known: Collection[str]) -> bool:
+    return any(_holds(path, patient, set(known) - {patient}) for path in (database, log_of(database)))
 
 
-def _holds(path: Path, text: str) -> bool:
-    if not path.is_file():
+def _holds(path: Path, text: str, apart_from: Collection[str] = ()) -> bool:
+    """Whether the file holds the text other than within one of those longer texts."""
+    if not (is_readable(path) and path.is_file()):
         return False
+    needle = text.encode()
+    longer = sorted((other.encode() for other in apart_from if text in other), key=len, reverse=True)
+    margin, window = max(map(len, [needle, *longer])), b""
     with path.open("rb") as file:
-        needle, tail = text.encode(), b""
-        while block := file.read(1 << 20):
-            if needle in tail + block:
+        while True:
+            window += (block := file.read(1 << 20))
+            for other in longer:
+                window = window.replace(other, b"\0")
+            # Near the window's end, the text may be the beginning of a longer one.
+            if needle in (window[:-margin] if block else window):
                 return True
-            tail = block[-len(needle) :]
-    return False
+            if not block:
+                return False
+            window = window[-2 * margin :]

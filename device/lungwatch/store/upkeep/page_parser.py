@@ -24,7 +24,7 @@ _FLOAT, _FIRST_TEXT = 7, 13
 
 
 def readable_rows(path: Path) -> Iterator[list[Value]]:
-    """Every row that still parses, from any table, newest version first. The first value is its row id."""
+    """Every row that still parses, from any table. The first value is its row id."""
     for page in _pages(path):
         if len(page) < PAGE_BYTES or page[0] != _TABLE_LEAF:
             continue
@@ -35,16 +35,19 @@ def readable_rows(path: Path) -> Iterator[list[Value]]:
 
 
 def _pages(path: Path) -> Iterator[bytes]:
-    yield from _logged_pages(log_of(path))
+    logged = _logged_pages(log_of(path))
+    yield from logged.values()
     with path.open("rb", buffering=0) as file:
         for offset in range(0, path.stat().st_size, PAGE_BYTES):
+            if offset // PAGE_BYTES + 1 in logged:  # it may hold rows that have since been removed
+                continue
             with contextlib.suppress(OSError):  # a worn card fails sector by sector
                 file.seek(offset)
                 yield file.read(PAGE_BYTES)
 
 
-def _logged_pages(log: Path) -> list[bytes]:
-    """The last committed version of each page in the write-ahead log."""
+def _logged_pages(log: Path) -> dict[int, bytes]:
+    """The last committed version of each page in the write-ahead log, by its number."""
     committed: dict[int, bytes] = {}
     pending: dict[int, bytes] = {}
     with contextlib.suppress(OSError, struct.error), log.open("rb") as file:
@@ -57,7 +60,7 @@ def _logged_pages(log: Path) -> list[bytes]:
                 if ends_commit:
                     committed |= pending
                     pending.clear()
-    return list(committed.values())
+    return committed
 
 
 def _row(page: bytes, offset: int) -> list[Value]:

@@ -3,27 +3,16 @@
 import contextlib
 import itertools
 import sqlite3
+from collections.abc import Iterator
 from pathlib import Path
 
 from lungwatch.atomic_write import make_private_dir, sync_dir
 from lungwatch.store.errors import DamagedStoreError
 from lungwatch.store.files.paths import DAMAGED, DATABASE, open_private
-from lungwatch.store.sqlite import schema
+from lungwatch.store.sqlite import derived, schema
 from lungwatch.store.sqlite.connection import check_whole, connect_to_write, log_of, remove_side_files
 from lungwatch.store.sqlite.event_ids import skip_used_ids
 from lungwatch.store.upkeep.page_parser import readable_rows
-
-# Rows whose recording or night was on a lost page get a stand-in, so that reports and `forget` reach them.
-_ADOPT_ORPHANS = """
-    INSERT OR IGNORE INTO recordings
-        (uid, patient, started_ms, time_trusted, duration_s, state, model_version, operating_point)
-    SELECT recording, max(patient), CAST(min(time_ms - start_s * 1000) AS INTEGER), min(time_trusted),
-        max(end_s), 'interrupted', model_version, operating_point
-    FROM events GROUP BY recording ORDER BY min(id);
-    INSERT OR IGNORE INTO nights (uid, patient, started_ms, time_trusted, ended)
-    SELECT night, max(patient), CAST(min(started_ms - night_offset_s * 1000) AS INTEGER), min(time_trusted), 1
-    FROM recordings WHERE night NOT NULL GROUP BY night
-"""
 
 
 def draft_of(folder: Path) -> Path:
@@ -43,8 +32,13 @@ def make_whole(folder: Path, *, known_damaged: bool = False) -> Path | None:
         with contextlib.suppress(DamagedStoreError):
             check_whole(path)
             return None
-    with contextlib.closing(copy_readable(path, draft)) as db:
-        skip_used_ids(db, folder)
+    try:
+        with contextlib.closing(_fresh_database(draft)) as db:
+            _fill(db, path)
+            skip_used_ids(db, folder)
+    except BaseException:
+        remove_database(draft)
+        raise
     aside = move_aside(path, folder / DAMAGED)
     swap_in(draft, path)
     return aside
@@ -62,14 +56,14 @@ def remove_database(path: Path) -> None:
     path.unlink(missing_ok=True)
 
 
-def empty_file(path: Path) -> None:
+def _empty_file(path: Path) -> None:
     """Make way for a new database. SQLite gives its side files this file's private mode."""
     remove_database(path)
     open_private(path).close()
 
 
 def _fresh_database(path: Path) -> sqlite3.Connection:
-    empty_file(path)
+    _empty_file(path)
     db = connect_to_write(path)
     db.execute("PRAGMA journal_mode = DELETE")  # one file, complete at each commit, can be moved
     return db
@@ -90,31 +84,43 @@ def row_shapes(db: sqlite3.Connection) -> dict[int, dict[str, list[bool]]]:
     return shapes
 
 
-def copy_readable(source: Path, target: Path) -> sqlite3.Connection:
-    """Build a new database at `target` from every row of `source` that can be read."""
-    db = _fresh_database(target)
-    try:
-        shapes = row_shapes(db)
-        with db:
-            db.execute("BEGIN")
-            for row in readable_rows(source):
-                for insert, is_text in shapes.get(len(row), {}).items():
-                    if all(
-                        v is None or isinstance(v, str) == text for v, text in zip(row, is_text, strict=True)
-                    ):
-                        with contextlib.suppress(sqlite3.IntegrityError):  # junk that happened to parse
-                            db.execute(insert, row)
-            schema.run_script(db, f"{_ADOPT_ORPHANS};{schema.DERIVE}")
-    except BaseException:
-        db.close()
-        remove_database(target)
-        raise
-    return db
+@contextlib.contextmanager
+def readable_copy(source: Path) -> Iterator[sqlite3.Connection]:
+    """A temporary database of every row of `source` that can be read."""
+    with contextlib.closing(sqlite3.connect("", isolation_level=None)) as db:
+        db.execute(f"PRAGMA page_size = {schema.PAGE_BYTES}")
+        schema.migrate(db)
+        _fill(db, source)
+        yield db
+
+
+def save_as(db: sqlite3.Connection, target: Path) -> None:
+    """Write one moment of the database as a single file, which can be moved."""
+    _empty_file(target)
+    with contextlib.closing(sqlite3.connect(target)) as copy:
+        db.backup(copy)
+        copy.execute("PRAGMA journal_mode = DELETE")
+
+
+def _fill(db: sqlite3.Connection, source: Path) -> None:
+    shapes = row_shapes(db)
+    with db:
+        db.execute("BEGIN")
+        for row in readable_rows(source):
+            for insert, texts in shapes.get(len(row), {}).items():
+                if all(
+                    value is None or isinstance(value, str) == text
+                    for value, text in zip(row, texts, strict=True)
+                ):
+                    with contextlib.suppress(sqlite3.IntegrityError):  # junk that happened to parse
+                        db.execute(insert, row)
+        schema.run_script(db, derived.SCRIPT)
 
 
 def move_aside(path: Path, into: Path) -> Path:
     make_private_dir(into)
-    aside = next(name for n in itertools.count(1) if not (name := into / f"lungwatch-{n}.db").exists())
+    names = (into / f"{path.stem}-{number}{path.suffix}" for number in itertools.count(1))
+    aside = next(name for name in names if not name.exists())
     path.rename(aside)
     if log_of(path).exists():
         log_of(path).rename(log_of(aside))
