@@ -10,10 +10,27 @@ from lungwatch.store import reader
 from lungwatch.store.files.paths import DATABASE
 from lungwatch.store.records import Stamp
 from lungwatch.store.writer import Store
-from support.stored import DAY_S, EVENING, HOSTILE_NAMES, TONE, contents_of, fill, recording, wheeze
+from support.stored import (
+    DAY_S,
+    EVENING,
+    HOSTILE_NAMES,
+    TONE,
+    add_examination,
+    add_night,
+    contents_of,
+    fill,
+    recording,
+    wheeze,
+)
 from support.time_zone import BERLIN, time_zone
 
-READERS = [["events"], ["report", "--out", "-"], ["export", "--format", "fhir", "--out", "-"]]
+READERS = [
+    ["events"],
+    ["checks"],
+    ["nights"],
+    ["report", "--out", "-"],
+    ["export", "--format", "fhir", "--out", "-"],
+]
 
 
 @pytest.fixture
@@ -87,7 +104,9 @@ def test_an_empty_folder_is_read_as_empty_and_a_missing_one_is_named(lungwatch, 
 @pytest.mark.parametrize("command", READERS)
 def test_a_folder_may_have_any_name(lungwatch, tmp_path, command):
     folder = tmp_path / "données #1 ?mode=memory 100%"
-    fill(folder, 1, "Zoë")
+    with Store(folder) as store:
+        add_examination(store, "Zoë")
+        add_night(store, "Zoë")
     assert "Zoë" in lungwatch(*command, folder=folder)[1]
 
 
@@ -123,6 +142,11 @@ def test_a_name_that_the_terminal_cannot_show_is_spelled_out(tmp_path):
     ("words", "cause"),
     [
         ("events --from 1/3/2026", "write a date as in 2026-03-01"),
+        ("events --from 03/04/2026", "ambiguous: 2026-03-04 or 2026-04-03?"),
+        ("events --patient \u200b", "identifier is empty"),
+        ("amend --check 1", "give --start, --patient or --age"),
+        ("amend --check 1 --remove --age 2y", "give --start, --patient or --age"),
+        ("amend --check 1 --start 2199-01-01T10:00", "is in the future"),
         ("events --to 9999-12-31", "write a date as in 2026-03-01"),
         ("events --from 2026-03-02 --to 2026-03-01", "--from is later than --to"),
         ("events --last=-1", "a whole number"),
@@ -149,3 +173,58 @@ def test_an_export_is_private_and_a_failed_one_leaves_the_earlier_file(lungwatch
     before = contents_of(out.parent)
     status, _, err = lungwatch("export", "--format", "audacity", "--out", out, "--recording", "abc")
     assert (status, "there is no recording 'abc'" in err, contents_of(out.parent)) == (1, True, before)
+
+
+def test_a_leftover_draft_that_others_can_read_does_not_lend_its_mode(lungwatch, tmp_path):
+    fill(tmp_path, 1)
+    (leftover := tmp_path / "out.csv.part").write_text("from before")
+    leftover.chmod(0o644)
+    assert lungwatch("export", "--format", "csv", "--out", tmp_path / "out.csv")[0] == 0
+    assert ((tmp_path / "out.csv").stat().st_mode & 0o007, leftover.exists()) == (0, False)
+
+
+@pytest.mark.parametrize(
+    ("typed", "hint"),
+    [("BED 4", 'mean "bed 4" or "bed 41"?'), ("zoe", 'mean "Zoë Okoro"?'), ("xyz", "list the patients")],
+)
+@pytest.mark.parametrize("command", ["events", "checks", "nights", "forget"])
+def test_an_unknown_patient_is_an_error_that_offers_the_nearest(lungwatch, tmp_path, command, typed, hint):
+    for patient in ("bed 41", "bed 4", "Zoë Okoro"):
+        fill(tmp_path, 1, patient)
+    status, out, err = lungwatch(command, "--patient", typed)
+    assert (status, out, hint in err) == (1, "", True)
+
+
+@pytest.mark.parametrize("typed", ["Zoe\u0308\u00a0Okoro", " Zoë  Okoro\u202f", "\ufeffZoë\u3000Oko\u200bro"])
+def test_spellings_that_look_alike_are_one_patient(lungwatch, tmp_path, typed):
+    fill(tmp_path, 1, "Zoë Okoro")
+    fill(tmp_path, 1, typed)
+    assert lungwatch("events", "--count", "--patient", typed)[1] == "2\n"
+
+
+def test_checks_lists_examinations_clear_ones_included(lungwatch, tmp_path):
+    with Store(tmp_path) as store, time_zone(BERLIN):
+        add_examination(store, grade="definite", respiratory_rate_bpm=44.6, fast_breathing=True)
+        add_examination(store, None, EVENING.after(600), ["nothing_found"], grade="none")
+        _, first, second, total = (" ".join(line.split()) for line in lungwatch("checks")[1].splitlines())
+    assert first == "1 2026-03-01 23:00 1 wheeze definite 44 fast 2 18 m Ada"
+    assert (second, total[:15]) == ("2 2026-03-01 23:10 2 nothing found none - 1 18 m -", "Examinations: 2")
+    last = json.loads(lungwatch("checks", "--json", "--last", 1)[1])
+    assert last == last | {"id": 2, "number": 2, "patient": None, "outcome": "nothing_found", "grade": "none"}
+    assert last["positions"][0]["sound"] == f"{tmp_path}/audio/{last['positions'][0]['recording']}.wav"
+
+
+def test_nights_lists_each_night_under_the_id_that_amend_takes(lungwatch, tmp_path):
+    with Store(tmp_path) as store:
+        later = add_night(store, "Bo", EVENING.after(DAY_S), minutes=90, unplugged=range(9)).night
+        add_night(store)
+    with time_zone(BERLIN):
+        _, first, second, total = (line.split() for line in lungwatch("nights")[1].splitlines())
+    assert (first[-1], second[:6], total[:2]) == (
+        "Ada",
+        [later.uid[:8], "2026-03-02", "23:00", "1:30", "90%", "1"],
+        ["Nights:", "2,"],
+    )
+    assert lungwatch("amend", "--night", second[0], "--patient", "Cy")[0] == 0
+    last = json.loads(lungwatch("nights", "--json", "--last", 1)[1])
+    assert last == last | {"id": later.uid, "patient": "Cy", "duration_s": 5400, "heard_s": 4860}

@@ -1,22 +1,22 @@
 import os
 import re
+import signal
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 import soundfile
 
-from lungwatch.audio.files import AudioFile
 from lungwatch.audio.simulator import simulate
 from lungwatch.cli.main import main
-from lungwatch.nights.importing import import_night
 from lungwatch.store.files.lock import upkeep_lock
-from lungwatch.store.files.paths import AUDIO, REPORTS
+from lungwatch.store.files.paths import AUDIO, CLIPS, REPORTS, files_under
 from lungwatch.store.reader import Reader
-from lungwatch.store.records import Night
 from lungwatch.store.writer import Store
 from lungwatch.training.data.labels import read_labels
 from support.pages import report_text
-from support.stored import EVENING, events_in, recording, sql, wheeze
+from support.stored import EVENING, events_in, sql
 from support.time_zone import BERLIN, time_zone
 
 
@@ -41,7 +41,9 @@ def test_a_recording_becomes_a_night_with_clips_gaps_a_report_and_labels(chest, 
     with Store(folder) as daemon, time_zone(BERLIN):
         daemon.probe()
         assert run_import(sound, "--patient", "Zoë", "--start", "2026-03-01 23:00") == 0
-        assert re.search(r"Night report 1 Mar 2026, 23:00:00 .* Zoë Wheezes flagged", report_text(folder))
+        assert re.search(
+            r"Night report 1 Mar 2026, 23:00:00 .* Zoë Wheeze Wheeze was heard", report_text(folder)
+        )
     with Reader(folder) as reader:
         (stored,) = reader.recordings()
         (minute,), gaps = reader.minutes(stored.recording), reader.gaps(stored.recording)
@@ -70,37 +72,46 @@ def test_it_is_imported_once_even_renamed_and_converted(sound, capsys):
     ]
     before = events_in(sound.parent / "data")
     soundfile.write(sound.with_name("copy.flac"), *soundfile.read(sound, dtype="int16"))
-    assert run_import(sound.with_name("copy.flac"), "--patient", "Bo") == 1
+    assert run_import(sound.with_name("copy.flac")) == 1
     assert "already imported" in capsys.readouterr().err
     assert events_in(sound.parent / "data") == before
 
 
-def test_an_interrupted_import_leaves_nothing(sound, tmp_path):
-    class Interrupted:
-        def __init__(self, on_sound):
-            self._on_sound = on_sound
-
-        def feed(self, samples):
-            self._on_sound(samples[:, 0])
-            return [wheeze(1)]
-
-        def finish(self):
-            assert events_in(store.folder)[0].clip.exists()
-            raise KeyboardInterrupt
-
-    one = recording(night=Night("Ada", EVENING, "digest"))
-    with Store(tmp_path / "data") as store, AudioFile(sound) as audio, pytest.raises(KeyboardInterrupt):
-        import_night(store, one, audio, Interrupted, lambda _: None)
-    assert (events_in(store.folder), sql(store.folder, "SELECT * FROM nights")) == ([], [])
-    assert list(store.folder.rglob("*.wav")) == []
+def test_a_signal_during_an_import_leaves_nothing(sound, tmp_path):
+    script = """if True:
+        import os, sys
+        from lungwatch.cli.main import main
+        from lungwatch.nights import importing
+        importing.file_night = lambda *_: os.kill(os.getpid(), int(sys.argv[1]))
+        sys.exit(main(sys.argv[2:]))
+    """
+    folder = tmp_path / "data"
+    for number, status, clips_left in ((signal.SIGKILL, -9, True), (signal.SIGTERM, 130, False)):
+        words = [str(number.value), "import-night", sound, "--data-dir", folder]
+        assert (
+            subprocess.run([sys.executable, "-c", script, *words], capture_output=True).returncode == status
+        )
+        assert (events_in(folder), sql(folder, "SELECT * FROM nights")) == ([], [])
+        assert any(files_under(folder / CLIPS)) == clips_left
 
 
-def test_what_a_power_cut_left_of_an_import_is_cleared_by_the_next(sound, tmp_path):
-    with Store(tmp_path / "data") as store:
-        store.add_event(recording("Left", night=Night("Left", EVENING, "digest")), wheeze(1), None)
-        assert store.unfinished_night() is None  # the daemon must not go on with it
-    assert run_import(sound, "--patient", "Ada") == 0
-    assert sql(store.folder, "SELECT patient FROM nights UNION SELECT patient FROM events") == [("Ada",)]
+def test_three_files_with_the_middle_one_wheezy_are_one_night_in_natural_order(chest, tmp_path, capsys):
+    (card := tmp_path / "card").mkdir()
+    for name, part in (("REC1", simulate(10, seed=2)), ("REC2", chest), ("REC10", simulate(15, seed=3))):
+        soundfile.write(card / f"{name}.WAV", part.samples, part.rate_hz, "PCM_16")
+    (card / "notes.txt").write_text("slept well")
+    assert run_import(card, "--start", "2026/3/1 9pm", "--age", "18m") == 0
+    assert "Passed over 1 file" in capsys.readouterr().err
+    with Reader(tmp_path / "data") as reader:
+        (night,), parts = reader.nights(), reader.night_recordings()
+        grades = [reader.minutes(part.recording)[0].wheeze_grade for part in parts]
+    assert [(part.recording.night_offset_s, part.duration_s) for part in parts] == [
+        (0, 10),
+        (10, 20),
+        (30, 15),
+    ]
+    assert (night.age_months, grades) == (18, ["none", "definite", "none"])
+    assert "No wheeze" not in report_text(tmp_path / "data")
 
 
 def test_two_imports_do_not_run_at_once(sound, tmp_path, capsys):

@@ -1,29 +1,33 @@
 """`lungwatch events`: list or count what is stored."""
 
 import argparse
-import contextlib
 import json
 
-from lungwatch.cli.options.data import add_selection_options, data_dir_from, selection_from
+from lungwatch.cli.options.data import add_listing_options, data_dir_from, require_patient, selection_from
+from lungwatch.cli.text.listings import print_table, time_cell
 from lungwatch.store.reader import Reader
 from lungwatch.store.records import StoredEvent
-from lungwatch.text import printable
+from lungwatch.text import whole_argument
 
-_HEADING = f"{'id':>7}  {'local time':<20}  {'kind':<14}  {'length':>6}  score  patient"
+_HEADING = f"{'id':>7}  {'local time':<20}  {'kind':<8}  {'length':>6}  score"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_selection_options(parser)
-    parser.add_argument("--json", action="store_true", help="one JSON object a line")
-    parser.add_argument("--after", type=_whole, default=0, metavar="ID", help="only events after this id")
-    amount = parser.add_mutually_exclusive_group()
-    amount.add_argument("--last", dest="newest", type=_whole, metavar="N", help="only the newest N")
+    amount = add_listing_options(parser)
+    parser.add_argument(
+        "--after",
+        type=whole_argument(0, 2**63 - 1),
+        default=0,
+        metavar="ID",
+        help="only events after this id",
+    )
     amount.add_argument("--count", action="store_true", help="print only their number")
 
 
 def run(args: argparse.Namespace) -> int:
     selection = selection_from(args)
     with Reader(data_dir_from(args)) as reader:
+        require_patient(reader, selection.patient)
         if args.count:
             print(reader.count_events(selection, after_id=args.after))
             return 0
@@ -35,26 +39,16 @@ def run(args: argparse.Namespace) -> int:
             for stored in events:
                 print(json.dumps(stored.to_json()))
             return 0
-        count, doubtful = 0, False
-        for count, stored in enumerate(events, 1):
-            print(f"{_HEADING}\n{_line(stored)}" if count == 1 else _line(stored))
-            doubtful |= not stored.time.trusted
-        print(f"Events: {count}, in {reader.folder}" + "\n? The clock was not known to be right." * doubtful)
+        print_table(
+            _HEADING, ((_line(one), one.time, one.patient) for one in events), "Events", reader.folder
+        )
     return 0
 
 
 def _line(stored: StoredEvent) -> str:
     event = stored.event
+    kind = "crackles" if event.family == "crackle" else event.kind
     return (
-        f"{stored.id:>7}  {stored.time.utc.astimezone():%Y-%m-%d %H:%M:%S}"
-        f"{' ' if stored.time.trusted else '?'}  "
-        f"{event.kind.replace('_', ' '):<14}  {event.end_s - event.start_s:4.1f} s  {event.score:5.2f}  "
-        f"{printable(stored.patient or '-')}"
+        f"{stored.id:>7}  {time_cell(stored.time, '%Y-%m-%d %H:%M:%S')}  {kind:<8}  "
+        f"{event.end_s - event.start_s:4.1f} s  {event.score:5.2f}"
     )
-
-
-def _whole(text: str) -> int:
-    with contextlib.suppress(ValueError):
-        if 0 <= (number := int(text)) < 2**63:
-            return number
-    raise argparse.ArgumentTypeError(f"expected a whole number, 0 or more, not {text!r}")

@@ -1,0 +1,163 @@
+"""The files of a night: what each holds, in which order they come, and when each began."""
+
+import contextlib
+import hashlib
+import itertools
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from lungwatch.audio.files import AudioFile
+from lungwatch.audio.folders import natural_key
+from lungwatch.errors import AudioError
+from lungwatch.nights.parts import DAY_S, HOUR_S
+from lungwatch.store.records import Stamp, StoredRecording
+from lungwatch.text import printable
+
+LONGEST_PAUSE_S = 6 * HOUR_S  # between files given together; after a longer one the next night begins
+_FILE_TIME_STEP_S = 2.5  # FAT keeps times to 2 s
+_TYPED_TIME_STEP_S = 60.0
+_LONGEST_NIGHT_S = 16 * HOUR_S
+_TIME_IN_NAME = re.compile(
+    r"(?<!\d)(20\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?:[-_ T]| at )?(\d\d)[-_.:h]?(\d\d)(?:[-_.:m]?(\d\d))?"
+    r"(?:\s?([ap])m\b|(?!\d))",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class SoundFile:
+    """`digest` is of the decoded sound, so that a renamed or losslessly converted copy is known again."""
+
+    path: Path
+    digest: str
+    duration_s: float
+    modified_s: float
+
+
+@dataclass(frozen=True)
+class TimedFile:
+    file: SoundFile
+    started: Stamp
+
+    @property
+    def start_s(self) -> float:
+        return self.started.epoch_ms / 1000
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + self.file.duration_s
+
+
+@contextlib.contextmanager
+def opened(path: Path) -> Iterator[AudioFile]:
+    """The file's sound. Its faults are named with its path."""
+    try:
+        with AudioFile(path) as audio:
+            yield audio
+    except AudioError as error:
+        raise AudioError(f"{printable(str(path))}: {error}") from error
+
+
+def read_through(path: Path) -> SoundFile:
+    """Reading it all also finds a damaged file before any time is spent on analysis."""
+    with opened(path) as audio:
+        digest = hashlib.sha256(f"{audio.rate_hz} {audio.channels}".encode())
+        for block in audio.blocks():
+            digest.update(block.tobytes())
+        return SoundFile(path, digest.hexdigest(), audio.duration_s, path.stat().st_mtime)
+
+
+def follows(end_s: float, start_s: float, shorter_s: float) -> bool:
+    """Whether one part starts after another ends, allowing for a time cut to the minute."""
+    return end_s - start_s <= min(_TYPED_TIME_STEP_S, shorter_s / 2)
+
+
+def lay_out(
+    files: Sequence[SoundFile], start: Stamp | None, stored: Mapping[str, StoredRecording]
+) -> list[list[TimedFile]]:
+    """The files night by night, each with its start. `stored` has those already imported, by their digests.
+
+    Without a `start`, files that are stored keep their times, and the rest are a guess.
+    """
+    if any(re.search(r"\d", file.path.name) for file in files):
+        files = sorted(files, key=lambda file: natural_key(str(file.path)))
+    starts = _own_starts(files, stored, start_given=start is not None)
+    if starts is None:
+        first_s = max(file.modified_s for file in files) - sum(file.duration_s for file in files)
+        offsets = itertools.accumulate((file.duration_s for file in files), initial=first_s)
+        starts = dict(zip(files, offsets, strict=False))
+    known = {file: stored[file.digest].recording.started for file in files if file.digest in stored}
+    if start is not None:
+        anchor, anchor_s, known = start, min(starts.values()), {}
+    elif known:
+        first = max(known, key=lambda file: known[file].trusted)
+        anchor, anchor_s = known[first], starts[first]
+    else:
+        anchor_s = min(starts.values())
+        anchor = Stamp(datetime.fromtimestamp(anchor_s, UTC), trusted=False)
+    kept = {file: started for file, started in known.items() if started.trusted}
+    return _split(
+        [TimedFile(file, kept.get(file) or anchor.after(starts[file] - anchor_s)) for file in files]
+    )
+
+
+def _own_starts(
+    files: Sequence[SoundFile], stored: Mapping[str, StoredRecording], *, start_given: bool
+) -> dict[SoundFile, float] | None:
+    """Starts in seconds since 1970: as stored, from the names, or from the files' times, if they fit."""
+    parts = [stored[file.digest].recording for file in files if file.digest in stored]
+    if len(parts) == len(files) and len({part.night for part in parts}) == 1:
+        return {file: part.started.epoch_ms / 1000 for file, part in zip(files, parts, strict=True)}
+    named = {file: named_s for file in files if (named_s := _time_in_name(file.path.stem)) is not None}
+    if len(named) == len(files) and _pauses(named) is not None:
+        return named
+    numbered = len({re.sub(r"\d+", "0", file.path.stem.casefold()) for file in files}) == 1
+    # Most recorders date a file when they close it, and some when they open it.
+    for share in (1, 0):
+        starts = {file: file.modified_s - share * file.duration_s for file in files}
+        if (pauses := _pauses(starts)) is None:
+            continue
+        # Copying can leave files with times that are far apart or out of turn, and mean nothing.
+        out_of_turn = numbered and sorted(files, key=starts.__getitem__) != list(files)
+        one_night = start_given and sum(file.duration_s for file in files) <= _LONGEST_NIGHT_S
+        limit_s = _TYPED_TIME_STEP_S if out_of_turn else LONGEST_PAUSE_S if one_night else float("inf")
+        if max(pauses, default=0.0) <= limit_s:
+            return starts
+    return None
+
+
+def _pauses(starts: Mapping[SoundFile, float]) -> list[float] | None:
+    """The time between each file and the next. None if two overlap, as the times of copies do."""
+    pauses = []
+    for before, after in itertools.pairwise(sorted(starts, key=starts.__getitem__)):
+        end_s = starts[before] + before.duration_s
+        if not follows(end_s, starts[after], min(before.duration_s, after.duration_s)):
+            return None
+        pauses.append(starts[after] - end_s)
+    return pauses
+
+
+def _time_in_name(name: str) -> float | None:
+    """The local time in a name such as `REC_20260301_221500` or `Audio 2026-03-01 at 10.15.00 PM`."""
+    if match := _TIME_IN_NAME.search(name):
+        year, month, day, hour, minute, second = (int(part or 0) for part in match.groups()[:6])
+        if match[7]:
+            hour = hour % 12 + 12 * (match[7].lower() == "p")
+        with contextlib.suppress(ValueError):
+            return datetime(year, month, day, hour, minute, second).timestamp()
+    return None
+
+
+def _split(timed: Sequence[TimedFile]) -> list[list[TimedFile]]:
+    nights: list[list[TimedFile]] = []
+    for one in sorted(timed, key=lambda one: one.start_s):
+        pause_s = one.start_s - nights[-1][-1].end_s if nights else float("inf")
+        if pause_s < _FILE_TIME_STEP_S:
+            one = TimedFile(one.file, one.started.after(-pause_s))
+        if pause_s > LONGEST_PAUSE_S or one.start_s - nights[-1][0].start_s >= DAY_S:
+            nights.append([])
+        nights[-1].append(one)
+    return nights
