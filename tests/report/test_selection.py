@@ -130,3 +130,9 @@ def test_a_slip_is_of_one_examination_with_the_danger_signs_of_its_age(store, ca
     for flags in (["3"], ["2", "--patient", "Ada"]):
         assert main(["report", "--data-dir", str(store.folder), "--out", "-", "--slip", *flags]) == 1
         assert "there is no examination" in capsys.readouterr().err
+
+
+def test_a_minute_cut_by_the_dates_counts_on_one_side(store):
+    add_graded(store, "W" + "." * 20, started=EVENING.after(2 * 3600 - 50), night=False)
+    days = [report_json(store.folder, "--from", day, "--to", day) for day in ("2026-03-01", "2026-03-02")]
+    assert [facts["wheeze_s"] for facts in days] == [4, 0]

@@ -214,7 +214,7 @@ def _slices(reader: Reader, part: Part, events: Sequence[StoredEvent] | None = N
     for minute in merged.values():
         begins_s = minute.minute * MINUTE_S + zero_s + part.offset_s
         start_s, end_s = max(begins_s, part.offset_s, 0.0), min(begins_s + MINUTE_S, part.end_s)
-        if end_s > start_s:
+        if end_s - start_s > minute.heard_s / 2:  # a minute that is cut belongs to its larger side
             yield Slice(start_s, end_s, replace(minute, minute=int((start_s + end_s) / 2 // MINUTE_S)))
 
 

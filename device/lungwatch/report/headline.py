@@ -75,7 +75,7 @@ def examination_headline(stored: StoredExamination, say: Wording) -> Headline:
     if result.grade == "definite" or result.fast_breathing:
         tone, concern = "definite", Concern.DEFINITE
     elif flagged:
-        tone, concern = "doubtful" if result.grade else "ungraded", Concern.POSSIBLE
+        tone, concern = "doubtful", Concern.POSSIBLE
     if result.fast_breathing and not flagged:  # "nothing found" must not head it
         label, sentences = say("report.label.fast_breathing"), (*words.rate, words.headline, *words.details)
     else:

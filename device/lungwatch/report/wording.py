@@ -15,6 +15,8 @@ from lungwatch.text import parse_toml, printable, read_text
 _MAX_BYTES = 1_000_000
 _MOST_WARNINGS = 10
 _DEEPEST_TABLE = 4
+# They cannot be told apart on real patients, so both read "crackles", whatever a translation calls them.
+_CRACKLE_KINDS = ("kind.fine_crackle", "kind.coarse_crackle")
 _FIELD = re.compile(r"\{(\w+)\}")
 
 
@@ -51,20 +53,12 @@ def english_catalogue() -> str:
 def load_wording(path: Path | None = None) -> Wording:
     """English, with a translation laid over it. What that leaves out or gets wrong stays in English."""
     texts = dict(_flatten(tomllib.loads(english_catalogue())))
-    try:
-        translation = parse_toml(read_text(path, max_bytes=_MAX_BYTES)) if path else {}
-    except (OSError, ValueError) as error:
-        cause = error.strerror if isinstance(error, OSError) else error
-        return Wording(texts, (f"{path}: {cause}. Everything stays in English",))
-    translated, mistakes = {}, []
-    for key, text in _flatten(translation):
-        if mistake := _mistake(text, texts.get(key)):
-            mistakes.append(f"{printable(key[:80])} {mistake}")
-        else:
-            translated[key] = text
+    translated, mistakes = _translation(path, texts) if path else ({}, [])
+    texts |= translated
+    texts |= dict.fromkeys(_CRACKLE_KINDS, texts["report.figure.crackles"])
     if len(mistakes) > _MOST_WARNINGS:
         mistakes[_MOST_WARNINGS:] = [f"more lines that are not used: {len(mistakes) - _MOST_WARNINGS}"]
-    return Wording(texts | translated, tuple(f"{path}: {mistake}" for mistake in mistakes))
+    return Wording(texts, tuple(f"{path}: {mistake}" for mistake in mistakes))
 
 
 def wording_for(folder: Path) -> Wording:
@@ -73,6 +67,21 @@ def wording_for(folder: Path) -> Wording:
     for warning in wording.warnings:
         print(f"lungwatch: warning: {warning}", file=sys.stderr)
     return wording
+
+
+def _translation(path: Path, english: Mapping[str, str]) -> tuple[dict[str, str], list[str]]:
+    """The texts that can be used, and the mistakes."""
+    try:
+        table = parse_toml(read_text(path, max_bytes=_MAX_BYTES))
+    except (OSError, ValueError) as error:
+        return {}, [f"{error.strerror if isinstance(error, OSError) else error}. Everything stays in English"]
+    texts, mistakes = {}, []
+    for key, text in _flatten(table):
+        if not (mistake := _mistake(text, english.get(key))):
+            texts[key] = text
+        elif key not in _CRACKLE_KINDS:
+            mistakes.append(f"{printable(key[:80])} {mistake}")
+    return texts, mistakes
 
 
 def _mistake(text: object, english: str | None) -> str | None:

@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
     if args.out and (args.catalogue or (args.json and str(args.out) in ("-", "/dev/stdout"))):
         raise UsageError("--json and --catalogue print to standard output: leave out --out")
     if args.catalogue:
-        print(english_catalogue(), end="")
+        sys.stdout.buffer.write(english_catalogue().encode())  # TOML is UTF-8 in any locale
         return 0
     selection, folder = selection_from(args), data_dir_from(args)
     with report_lock(folder), Reader(folder) as reader:
