@@ -1,0 +1,72 @@
+"""Device: its state, `doctor`'s findings, free space, the clock, the paired phones and a safe shutdown."""
+
+import shutil
+from dataclasses import replace
+from datetime import datetime
+
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+
+from lungwatch import __version__
+from lungwatch.board.power import can_shut_down, request_shutdown
+from lungwatch.doctor.quick import quick_remarks
+from lungwatch.errors import UsageError
+from lungwatch.settings.file import Settings, load_settings
+from lungwatch.web.forms import whole
+from lungwatch.web.site import PageError, form_of, see, site_of
+
+_VERDICTS = ("FAILED", "warning", "ok", "skipped")
+
+
+def show(request: Request) -> Response:
+    site, settings, settings_fault = site_of(request), Settings(), ""
+    state, status = site.state(), site.fresh_status()
+    try:
+        settings = load_settings(site.config)
+    except UsageError as error:
+        settings_fault = str(error)
+    remarks = quick_remarks(replace(settings, data_dir=site.data_dir), status, site.say)
+    return site.render(
+        "device",
+        state=state,
+        daemon=status,
+        now=(datetime.fromisoformat(status["time"]) if status else site.feed.now()).astimezone(),
+        remarks=sorted(remarks, key=lambda remark: _VERDICTS.index(remark.verdict)),
+        settings_fault=settings_fault,
+        disk=shutil.disk_usage(site.data_dir),
+        phones=[(phone, datetime.fromisoformat(phone.time)) for phone in site.pairings.phones()],
+        this_phone=request.state.phone,
+        can_shut_down=can_shut_down(),
+        version=__version__,
+    )
+
+
+def set_time(request: Request) -> Response:
+    """Unasked, a phone sets only a time that nothing vouches for: its own clock may be the wrong one."""
+    site, form = site_of(request), form_of(request)
+    if "asked" in form or not site.ask({"command": "status"})["time_trusted"]:
+        try:
+            site.ask({"command": "set_time", "time": form.get("time", "")})
+        except PageError as error:
+            raise (PageError("phone_clock", 400) if error.key == "failed" else error) from None
+    return see("/device") if "asked" in form else Response(status_code=204)
+
+
+def revoke(request: Request) -> Response:
+    site_of(request).pairings.revoke(whole(form_of(request), "phone") or 0)
+    return see("/device")
+
+
+def shut_down(request: Request) -> Response:
+    page = site_of(request).render("shutting_down")
+    request_shutdown()
+    return page
+
+
+ROUTES = [
+    Route("/device", show),
+    Route("/device/time", set_time, methods=["POST"]),
+    Route("/device/revoke", revoke, methods=["POST"]),
+    Route("/device/shutdown", shut_down, methods=["POST"]),
+]

@@ -1,0 +1,49 @@
+"""Nights: start and stop one, and see each with its headline, the trend and its report."""
+
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+
+from lungwatch.nights.period import latest_nights
+from lungwatch.report.headline import headline
+from lungwatch.store.reader import Reader, Selection
+from lungwatch.store.records import LATEST_S, Stamp
+from lungwatch.web.forms import AGE_UNITS, patient_and_age, whole
+from lungwatch.web.site import form_of, see, site_of
+
+PAGE_LENGTH = 14
+
+
+def listing(request: Request) -> Response:
+    site = site_of(request)
+    state, running = site.state(), bool((site.fresh_status() or {}).get("night"))
+    before_ms = whole(request.query_params, "before")
+    until = Stamp.from_ms(min(before_ms, 1000 * LATEST_S)).utc if before_ms else None
+    with Reader(site.data_dir) as reader:
+        nights = latest_nights(reader, Selection(until=until), PAGE_LENGTH + 1)
+    say = site.say
+    return site.render(
+        "nights",
+        state=state,
+        running=running,
+        nights=[(night, headline(night, say)) for night in nights[:PAGE_LENGTH]],
+        more=len(nights) > PAGE_LENGTH,
+        units=AGE_UNITS,
+    )
+
+
+def start(request: Request) -> Response:
+    site_of(request).ask({"command": "start_night", **patient_and_age(form_of(request))})
+    return see("/nights")
+
+
+def stop(request: Request) -> Response:
+    site_of(request).ask({"command": "stop_night"})
+    return see("/nights")
+
+
+ROUTES = [
+    Route("/nights", listing),
+    Route("/nights/start", start, methods=["POST"]),
+    Route("/nights/stop", stop, methods=["POST"]),
+]

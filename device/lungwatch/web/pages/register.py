@@ -1,0 +1,81 @@
+"""Register: the examinations, newest first. A search is posted, so that no name is ever in an address."""
+
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, Response
+from starlette.routing import Route
+
+from lungwatch.bedside.messages import check_fields, examination_fields
+from lungwatch.report.html import content_security_policy
+from lungwatch.report.slip import render_slip
+from lungwatch.store.reader import EVERYTHING, Reader
+from lungwatch.store.records import StoredExamination
+from lungwatch.web import results
+from lungwatch.web.forms import whole
+from lungwatch.web.pages.examine import POSITIONS, open_examination
+from lungwatch.web.site import PageError, form_of, site_of
+
+PAGE_LENGTH = 50
+REPORT_HEADERS = {"Content-Security-Policy": f"{content_security_policy()}; frame-ancestors 'none'"}
+
+
+def listing(request: Request) -> Response:
+    site, form = site_of(request), form_of(request)
+    state, search, skipped = site.state(), form.get("search", "").strip(), whole(form, "skip") or 0
+    with Reader(site.data_dir) as reader:
+        if search:
+            found = reader.search(search, limit=PAGE_LENGTH + 1, offset=skipped)
+        else:
+            before_id = whole(request.query_params, "before")
+            found = reader.register(EVERYTHING, before_id=before_id, limit=PAGE_LENGTH + 1)
+    say = site.say
+    return site.render(
+        "register",
+        state=state,
+        entries=[(one, results.overall(examination_fields(one), say)) for one in found[:PAGE_LENGTH]],
+        more=len(found) > PAGE_LENGTH,
+        first_page="before" not in request.query_params,
+        search=search,
+        skip=skipped + PAGE_LENGTH,
+        now=site.feed.now(),
+    )
+
+
+def entry(request: Request) -> Response:
+    site = site_of(request)
+    with Reader(site.data_dir) as reader:
+        stored = examination_in(reader, request.path_params["uid"])
+        checks = [
+            (one, results.at_position(check_fields(one.check), site.say), reader.events_of(one.recording))
+            for one in stored.checks
+        ]
+    fields = examination_fields(stored)
+    return site.render(
+        "examination",
+        stored=stored,
+        result=results.overall(fields, site.say),
+        heard=results.by_position(fields, site.say),
+        checks=checks,
+        positions=POSITIONS,
+        ended="ended" in request.query_params,
+        unfinished=(open_examination(site) or {}).get("uid") == stored.examination.uid,
+    )
+
+
+def slip(request: Request) -> Response:
+    site = site_of(request)
+    with Reader(site.data_dir) as reader:
+        page = render_slip(examination_in(reader, request.path_params["uid"]), site.say)
+    return HTMLResponse(page, headers=REPORT_HEADERS)
+
+
+def examination_in(reader: Reader, uid: str) -> StoredExamination:
+    if (stored := reader.examination(uid)) is None:
+        raise PageError("not_found", 404)
+    return stored
+
+
+ROUTES = [
+    Route("/register", listing, methods=["GET", "POST"]),
+    Route("/register/{uid:uid}", entry),
+    Route("/register/{uid:uid}/slip", slip),
+]

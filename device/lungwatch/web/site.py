@@ -1,0 +1,123 @@
+"""What every page needs: the data, the daemon, the wording and the templates."""
+
+import contextlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, RedirectResponse, Response
+
+from lungwatch.bedside.words import obstacle
+from lungwatch.errors import LungwatchError
+from lungwatch.protocol.control_socket import DaemonGoneError, RefusedError, connect
+from lungwatch.protocol.json_lines import Message
+from lungwatch.report.phrases import Phrases
+from lungwatch.report.wording import Wording, wording_for
+from lungwatch.store.files.paths import WORDING
+from lungwatch.web.address import Address
+from lungwatch.web.daemon_feed import DaemonFeed
+from lungwatch.web.pairings import Pairings
+
+
+class PageError(LungwatchError):
+    """A request that cannot be met. `key` names its words in the catalogue's `web.error` table."""
+
+    def __init__(self, key: str, status: int, detail: str = "") -> None:
+        super().__init__(key)
+        self.key, self.status, self.detail = key, status, detail
+
+
+class Site:
+    def __init__(self, data_dir: Path, config: Path | None, address: Address) -> None:
+        self.data_dir, self.config, self.address = data_dir, config, address
+        self.pairings = Pairings(data_dir)
+        self.feed = DaemonFeed(data_dir)
+        self._wording: tuple[int | None, Wording] | None = None
+        self._templates = jinja2.Environment(
+            loader=jinja2.PackageLoader("lungwatch.web"),
+            autoescape=True,
+            undefined=jinja2.StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+            auto_reload=False,
+        )
+
+    @property
+    def say(self) -> Wording:
+        """Read again when the translation changes."""
+        changed_ns = None
+        with contextlib.suppress(OSError):
+            changed_ns = (self.data_dir / WORDING).stat().st_mtime_ns
+        if self._wording is None or self._wording[0] != changed_ns:
+            self._wording = changed_ns, wording_for(self.data_dir)
+        return self._wording[1]
+
+    def render(
+        self, template: str, *, status: int = 200, state: Message | None = None, **values: object
+    ) -> Response:
+        """A page that follows the device takes `state` before its facts, so that it misses no change."""
+        say = self.say
+        page = self._templates.get_template(f"{template}.html").render(
+            say=say, put=Phrases(say), state=state or self.state(), **values
+        )
+        return HTMLResponse(page, status)
+
+    def state(self) -> dict[str, Any]:
+        """What every page keeps up to date: the device's state in words, and the fault to warn of, if any."""
+        say, status = self.say, self.feed.status
+        if status is None:
+            hearing = alert = say("web.error.no_daemon")
+        else:
+            reason = status["reason"] and obstacle(status["reason"], status["cause"], say)
+            hearing = reason or say.name("web.state", status["state"])
+            alert = hearing if status["state"] == "fault" else ""
+            if status["storage_fault"]:
+                alert = f"{alert} {say('web.error.storage')}".strip()
+        return {
+            "revision": self.feed.revision,
+            "hearing": hearing,
+            "alert": alert,
+            "wants_time": status is not None and not status["time_trusted"],
+        }
+
+    def fresh_status(self) -> Message | None:
+        """None at once while the feed has none, so that a daemon that has hung holds up no page."""
+        try:
+            return self.feed.status and self.ask({"command": "status"})
+        except PageError:
+            return None
+
+    def ask(self, command: Message, reply_type: str = "status") -> dict[str, Any]:
+        """Send the daemon one command. It blocks, so it is for routes that run in a thread."""
+        try:
+            if (client := connect(self.data_dir)) is None:
+                raise PageError("no_daemon", 503)
+            with contextlib.closing(client):
+                return client.request(command, reply_type)
+        except RefusedError as error:
+            raise refusal(error.code, str(error)) from error
+        except DaemonGoneError as error:
+            raise PageError("no_daemon", 503) from error
+
+
+def refusal(code: str | None, message: str) -> PageError:
+    """The daemon's refusal, in the catalogue's words where it has any."""
+    if code in ("busy", "no_examination", "storage", "no_button"):
+        return PageError(code, 409)
+    return PageError("failed", 400, message)
+
+
+def site_of(request: Request) -> Site:
+    site: Site = request.app.state.site
+    return site
+
+
+def form_of(request: Request) -> Mapping[str, str]:
+    form: Mapping[str, str] = request.state.form
+    return form
+
+
+def see(path: str) -> Response:
+    return RedirectResponse(path, 303)

@@ -1,0 +1,94 @@
+"""Chromium as a small phone, and a stethoscope that can be moved from one patient to another."""
+
+import contextlib
+import itertools
+
+from selenium.webdriver.common.by import By
+
+from lungwatch.audio.simulator_device import SimulatedDevice
+from support.alsa import chest
+from support.browser import chromium
+from support.waiting import until
+
+WIDTH, HEIGHT = 360, 640
+RATE_HZ = 8000
+
+
+class PhoneBrowser:
+    def __init__(self, window, scale):
+        self.window = window
+        screen = {"width": WIDTH, "height": HEIGHT, "deviceScaleFactor": scale, "mobile": True}
+        window.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+
+    def run(self, script, *arguments):
+        return self.window.execute_script(script, *arguments)
+
+    def text(self, selector="body"):
+        """Empty while there is no such element in view."""
+        found = "const one = document.querySelector(arguments[0]);"
+        return self.run(f"{found} return one?.checkVisibility() ? one.innerText : ''", selector)
+
+    def see(self, words, selector="body"):
+        try:
+            until(lambda: words in self.text(selector), f"{words!r} in {selector}")
+        except AssertionError as error:
+            page = self.run(
+                "return document.body.innerText + document.getElementById('message')?.textContent"
+            )
+            raise AssertionError(f"{error}. The page says: {page}") from None
+
+    def find(self, selector):
+        return until(lambda: self.window.find_elements(By.CSS_SELECTOR, selector), selector)[0]
+
+    def tap(self, selector):
+        """A real tap in the middle of the element, which must not be covered."""
+        place = """
+            const one = document.querySelector(arguments[0]);
+            one?.scrollIntoView({block: "nearest"});
+            const box = one?.getBoundingClientRect();
+            const [x, y] = box ? [box.x + box.width / 2, box.y + box.height / 2] : [0, 0];
+            return one?.contains(document.elementFromPoint(x, y)) && {x, y};
+        """
+        point = until(lambda: self.run(place, selector), f"{selector} to be in reach")
+        for step in ("mousePressed", "mouseReleased"):
+            press = {"type": step, "button": "left", "clickCount": 1, **point}
+            self.window.execute_cdp_cmd("Input.dispatchMouseEvent", press)
+
+    def go(self, path):
+        self.tap(f'nav a[href="{path}"]')
+        self.find(f'nav a[href="{path}"][aria-current]')
+        until(lambda: self.run("return document.readyState") == "complete", "the page")
+
+    def begin_examination(self, patient, age, unit):
+        self.find("[name=patient]").send_keys(f"{patient}\n")
+        self.window.switch_to.active_element.send_keys(age)
+        self.tap(f"[name=unit][value={unit}]")
+        self.tap(".actions .main")
+
+    def has_ink(self, selector):
+        dark_pixel = """
+            const one = document.querySelector(arguments[0]);
+            if (!one) return false;
+            const pen = new OffscreenCanvas(one.width, one.height).getContext("2d");
+            pen.drawImage(one, 0, 0);
+            const { data } = pen.getImageData(0, 0, one.width, one.height);
+            return data.some((value, at) => at % 4 == 0 && data[at + 3] && value < 60);
+        """
+        return self.run(dark_pixel, selector)
+
+
+@contextlib.contextmanager
+def phone_browser(scale=1):
+    with chromium() as window:
+        yield PhoneBrowser(window, scale)
+
+
+class MovableStethoscope(SimulatedDevice):
+    """Hears the chest that `sound` names, at `speed` times real time."""
+
+    def __init__(self, folder, sound, *, speed=1, **options):
+        self.sound = sound
+        chests = {name: chest(name, 30, RATE_HZ, **options) for name in ("normal", "wheeze")}
+        starts = itertools.cycle(range(0, 30 * RATE_HZ, RATE_HZ // 4))
+        blocks = (chests[self.sound][start : start + RATE_HZ // 4] for start in starts)
+        super().__init__(folder, blocks, speed * RATE_HZ)
