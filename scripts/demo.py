@@ -1,10 +1,14 @@
-"""Plays a chest into a simulated ALSA device while `lungwatch run` logs it as a night. See scripts/demo."""
+"""Logs a chest on a simulated ALSA device as a night, then serves the page for it. See scripts/demo."""
 
+import contextlib
+import itertools
 import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from shlex import quote
 
@@ -14,6 +18,8 @@ from lungwatch.audio.files import AudioFile
 from lungwatch.audio.simulator import Sound, simulate
 from lungwatch.audio.simulator_device import DEVICE, SimulatedDevice
 from lungwatch.errors import AudioError
+from lungwatch.protocol.control_socket import ask_status
+from lungwatch.web.pairings import Pairings
 
 SPELLS: list[tuple[Sound, int]] = [
     ("normal", 2),
@@ -23,10 +29,16 @@ SPELLS: list[tuple[Sound, int]] = [
     ("normal", 9),
 ]
 REAL_TIME_UP_TO_S = 120
+UNATTENDED_S = 30
 
 
-def listen(blocks: Iterable[Floats], rate_hz: int, duration_s: float) -> int:
+def demonstrate(sound: Callable[[], Iterable[Floats]], rate_hz: int, duration_s: float) -> int:
     data = Path(tempfile.mkdtemp(prefix="lungwatch-demo-"))
+    looped = (block for _ in itertools.count() for block in sound())
+    return log_night(data, sound(), rate_hz, duration_s) or serve_page(data, looped, rate_hz)
+
+
+def log_night(data: Path, blocks: Iterable[Floats], rate_hz: int, duration_s: float) -> int:
     paced = duration_s <= REAL_TIME_UP_TO_S
     print(f"Playing {duration_s:.0f} s {'in' if paced else 'faster than'} real time. Ctrl-C ends it early.\n")
     signal.signal(signal.SIGINT, lambda *_: None)  # The daemon gets it too, and ends cleanly.
@@ -49,10 +61,43 @@ def listen(blocks: Iterable[Floats], rate_hz: int, duration_s: float) -> int:
     return 0
 
 
-def mono_blocks(audio: AudioFile) -> Iterator[Floats]:
-    picker = ChannelPicker(audio.rate_hz)
-    yield from map(picker.feed, audio.blocks())
-    yield picker.finish()
+def serve_page(data: Path, blocks: Iterable[Floats], rate_hz: int) -> int:
+    """Until Ctrl-C. With no terminal there may be nobody to press it, so it ends unless a browser pairs."""
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    with contextlib.ExitStack() as stack:
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        device = stack.enter_context(SimulatedDevice(scratch, blocks, rate_hz))
+        Path(device.environment["LUNGWATCH_CONFIG"]).write_text(
+            f'clinic = true\ndevice = "{DEVICE}"\nrate_hz = {rate_hz}\n'
+        )
+
+        def start(*arguments: str, stdout: int) -> "subprocess.Popen[str]":
+            command = ["lungwatch", *arguments, "--data-dir", str(data)]
+            process = subprocess.Popen(command, env=device.environment, stdout=stdout, text=True)
+            stack.enter_context(process)
+            stack.callback(process.terminate)
+            return process
+
+        daemon = start("run", stdout=subprocess.DEVNULL)
+        while daemon.poll() is None and ask_status(data) is None:
+            time.sleep(0.1)
+        server = start("serve", "--port=0", stdout=subprocess.PIPE)
+        if daemon.poll() is not None or not (server.stdout and (link := server.stdout.readline())):
+            return 0 if stop.is_set() else 1
+        print("\nThe same chest now plays over and over. Examine it from a browser; Ctrl-C ends the demo.")
+        print(link, end="")
+        if not stop.wait(UNATTENDED_S) and (sys.stdin.isatty() or Pairings(data).phones()):
+            stop.wait()
+    return 0
+
+
+def mono_blocks(path: str) -> Iterator[Floats]:
+    with AudioFile(path) as audio:
+        picker = ChannelPicker(audio.rate_hz)
+        yield from map(picker.feed, audio.blocks())
+        yield picker.finish()
 
 
 def main(path: str | None = None) -> int | str:
@@ -60,13 +105,13 @@ def main(path: str | None = None) -> int | str:
         print("A simulated chest: plain breathing, a spell of wheeze, then crackles.")
         breaths = [sound for sound, count in SPELLS for _ in range(count)]
         chest = simulate(40, rate_hz=48000, sound=breaths, breaths_per_minute=26)
-        return listen([chest.samples], chest.rate_hz, 40)
+        return demonstrate(lambda: [chest.samples], chest.rate_hz, 40)
     try:
         with AudioFile(path) as audio:
             # One pass first, for the true length and so that a bad file is refused before anything is stored.
             if not (frames := sum(map(len, audio.blocks()))):
                 raise AudioError("the recording holds no sound")
-            return listen(mono_blocks(audio), audio.rate_hz, frames / audio.rate_hz)
+        return demonstrate(lambda: mono_blocks(path), audio.rate_hz, frames / audio.rate_hz)
     except AudioError as error:
         return f"demo: {path}: {error}"
 
