@@ -9,24 +9,27 @@ import argparse
 import itertools
 import sys
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import mean
 
 import numpy as np
 from made_nights import LEVEL, MINUTE, minutes_of, report_night, screenshot
 
 from lungwatch.arrays import Floats
-from lungwatch.audio.conditioning import RATE_HZ
+from lungwatch.audio.conditioning import RATE_HZ, condition
+from lungwatch.audio.files import read_mono
+from lungwatch.audio.formats import AUDIO_SUFFIXES
 from lungwatch.errors import LungwatchError
 from lungwatch.nights.spells import PAUSE_MINUTES
 from lungwatch.text import read_text, whole_argument
-from lungwatch.training.data.corpus import CorpusRecording, load_sound, read_corpus
+from lungwatch.training.data.labels import Labels, read_labels
 
 SPELL_MINUTES = 10
 SLACK_MINUTES = PAUSE_MINUTES + 1  # a false alarm just beside a spell joins it
 PHONE_WIDTH = 360
-# By the start of a room clip's class: the share of the night's minutes that hold it, and clips in each.
+# By the start of a room clip's name: the share of the night's minutes that hold it, and clips in each.
 OTHER_SOUNDS = {"snor": (0.12, 6), "cough": (0.05, 1), "cry": (0.04, 4)}
 _BOUT_MINUTES = 4
 _OTHER_LEVEL = 2 * LEVEL
@@ -43,36 +46,45 @@ class Sources:
 
 
 def sources_in(folder: Path, only: set[str] | None) -> Sources:
-    corpus = read_corpus(folder)
-    children: defaultdict[str, list[CorpusRecording]] = defaultdict(list)
-    for one in corpus.recordings:
-        if one.labels.form == "sprsound" and not one.labels.poor:
-            children[one.patient].append(one)
-    well = {child for child, own in children.items() if not any(one.labels.families for one in own)}
-    usable = {
-        child: [one for one in own if only is None or one.path.stem in only]
-        for child, own in children.items()
-    }
-    normal = [one.path for child, own in usable.items() if child in well for one in own]
-    wheezy = [[one for one in own if one.labels.families == {"wheeze"}] for own in usable.values()]
-    ranked = sorted(filter(None, wheezy), key=wheeze_s_a_recording)
+    """SPRSound's recordings are known by a .json of their name, whose first field is the child."""
+    files = sorted(path for path in folder.rglob("*") if not path.name.startswith("."))
+    sounds = {path.stem: path for path in files if path.suffix.lower() in AUDIO_SUFFIXES}
+    label_files = {path.stem: path for path in files if path.suffix == ".json" and path.stem in sounds}
+    children: defaultdict[str, dict[Path, Labels]] = defaultdict(dict)
+    ill = set()
+    for name, path in label_files.items():
+        child, labels = name.partition("_")[0], read_labels(path)
+        if labels.families:
+            ill.add(child)
+        if not labels.poor and (only is None or name in only):
+            children[child][sounds[name]] = labels
+    well = [own for child, own in children.items() if child not in ill]
+    wheezy = [
+        {path: one for path, one in own.items() if one.families == {"wheeze"}} for own in children.values()
+    ]
+    ranked = sorted(filter(None, wheezy), key=lambda own: mean(map(marked_s, own.values())))
     other = {}
-    for name in OTHER_SOUNDS:
-        paths = [clip.path for clip in corpus.room if clip.sound_class.startswith(name)]
-        other[name] = [path for path in paths if only and path.stem in only] or paths
-    if not (normal and ranked and all(other.values())):
+    for kind in OTHER_SOUNDS:
+        paths = [
+            path for name, path in sounds.items() if path.parent.name == "room" and name.startswith(kind)
+        ]
+        other[kind] = [path for path in paths if only and path.stem in only] or paths
+    if not (well and ranked and all(other.values())):
         raise LungwatchError(
             f"{folder} must give normal and wheezy SPRSound children, and snoring, coughs and crying in room/"
         )
-    typical = ranked[len(ranked) // 2]
-    print(f"{len(normal)} normal recordings of {sum(bool(usable[child]) for child in well)} children")
-    print(f"The spell is of {typical[0].patient}, the median of {len(ranked)} wheezy children")
-    return Sources(normal, [one.path for one in typical], other)
+    sources = Sources([path for own in well for path in own], list(ranked[len(ranked) // 2]), other)
+    print(f"{len(sources.normal)} recordings of {len(well)} normal children")
+    print(f"The spell is of the median of {len(ranked)} wheezy children, as in {sources.wheezy[0].name}")
+    return sources
 
 
-def wheeze_s_a_recording(recordings: Sequence[CorpusRecording]) -> float:
-    spans = [span for one in recordings for span in one.labels.spans if span.families]
-    return sum(span.end_s - span.start_s for span in spans) / len(recordings)
+def marked_s(labels: Labels) -> float:
+    return sum(span.end_s - span.start_s for span in labels.spans if span.families)
+
+
+def load_sound(path: Path) -> Floats:
+    return condition(*read_mono(path))
 
 
 def looped(paths: Iterable[Path]) -> Iterator[Floats]:
