@@ -42,6 +42,8 @@ become_systemd() {
   mount -t tmpfs -o mode=755 tmpfs run
   mount -t tmpfs -o mode=755 tmpfs dev
   cp -a /dev/{null,zero,full,random,urandom,tty} dev
+  mount --mkdir -t devpts -o newinstance,ptmxmode=666 devpts dev/pts
+  ln -s pts/ptmx dev/ptmx
   pivot_root . media
   umount --lazy /media
   exec env -i container=other /usr/bin/setpriv --bounding-set -sys_time,-sys_module,-sys_rawio,-sys_boot,-syslog \

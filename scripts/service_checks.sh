@@ -24,7 +24,7 @@ property() { systemctl show --value --property "$2" "$1"; }
 log() { journalctl --no-pager --output cat --unit "$1"; }
 listening() { holds '"state": "listening"' lungwatch status --json; }
 has_events() { holds wheeze lungwatch events; }
-http() { curl --silent --max-time 60 --output /root/body --write-out '%{http_code}' "$@"; }
+http() { curl --silent --max-time 30 --output /root/body --write-out '%{http_code}' "$@"; }
 paired() { http --cookie /root/cookies --cookie-jar /root/cookies "$@"; }
 
 # install_bundle NAME OPTION...: as `sudo scripts/install` by the user nurse. The wheels fit the host's Python.
@@ -43,21 +43,22 @@ sound = lungwatch.simulate(60, rate_hz=8000, sound="wheeze").samples
 
 # Ask for every event, as a host does when it connects, and see that the same daemon is still there.
 daemon_lists_events() {
-  local before
-  before=$(property lungwatch MainPID)
-  /opt/lungwatch/current/bin/python - "$data/control.sock" <<'PYTHON'
+  local before ask='
 import json, socket, sys
 
 link = socket.socket(socket.AF_UNIX)
 link.settimeout(30)
 link.connect(sys.argv[1])
-link.sendall(b'{"command": "events", "since": 0}\n')
-for line in link.makefile():
-    message = json.loads(line)
-    if message["type"] == "event" and message["patient"] == "Imported":
+ask = lambda since: link.sendall(json.dumps({"command": "events", "since": since}).encode() + b"\n")
+ask(0)
+for message in map(json.loads, link.makefile()):
+    if message.get("patient") == "Imported":
         sys.exit(None if message["clip"] else "the service cannot read the imported clip")
-sys.exit("the daemon died")
-PYTHON
+    if message["type"] == "events_end":
+        ask(message["last_id"]) if message["more"] else sys.exit("no imported event was listed")
+sys.exit("the daemon died")'
+  before=$(property lungwatch MainPID)
+  /opt/lungwatch/current/bin/python -c "$ask" $data/control.sock
   [[ $(property lungwatch MainPID) == "$before" ]]
 }
 
@@ -94,7 +95,8 @@ member_works() {
 }
 
 root_works() {
-  lungwatch import-night /opt/night.wav --patient Temporary
+  lungwatch simulate --sound wheeze --duration 20 --out /root/other.wav
+  lungwatch import-night /root/other.wav --patient Temporary
   folders_keep_their_group
   as nurse lungwatch forget --patient Temporary --yes
   refused grep --recursive --quiet --devices=skip Temporary $data
@@ -106,7 +108,7 @@ outsider_is_refused() {
   for words in status events screen "report --out stolen.html" "export --format csv" "backup stolen" "pairings --link"; do
     # shellcheck disable=SC2086
     if said=$(as outsider lungwatch $words 2>&1); then fail "an outsider could run: $words"; fi
-    [[ $said != *Traceback* && $said != *Imported* ]]
+    [[ $said != *Traceback* && $said != *Imported* ]] || fail "$words said: $said"
   done
   refused as outsider ls $data
   refused as outsider cat $settings

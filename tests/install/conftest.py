@@ -1,8 +1,10 @@
 """The project as a user receives it. It is built without a network, and borrows only its dependencies."""
 
+import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -16,6 +18,15 @@ def wheel(tmp_path_factory):
         [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder], cwd=PROJECT, check=True
     )
     return next(folder.glob("*.whl"))
+
+
+@pytest.fixture
+def nmcli(monkeypatch):
+    """NetworkManager's own tool, on PATH. scripts/test has fetched it."""
+    find = "source scripts/lib.sh && need_nmcli && command -v nmcli"
+    path = Path(subprocess.check_output(["bash", "-c", find], cwd=PROJECT, text=True).strip())
+    monkeypatch.setenv("PATH", str(path.parent), prepend=os.pathsep)
+    return path
 
 
 @pytest.fixture

@@ -31,6 +31,8 @@ def bundle(wheel, tmp_path):
 def root(tmp_path):
     folder = tmp_path / "root"
     shutil.copytree("/lib/systemd/system", folder / "usr/lib/systemd/system", symlinks=True)
+    (folder / "bin").mkdir()
+    shutil.copy("/bin/sleep", folder / "bin")  # a unit runs it
     return folder
 
 
@@ -53,9 +55,11 @@ def releases(root):
     return list(root.glob("opt/lungwatch/release-*"))
 
 
-def test_install_upgrade_and_uninstall_keep_data_and_settings(bundle, root):
+def test_install_upgrade_and_uninstall_keep_data_and_settings(bundle, root, nmcli):
     done = install(bundle, root)
     assert done.returncode == 0, done.stderr
+    page_enabled = root / "etc/systemd/system/sockets.target.wants/lungwatch-web.socket"
+    assert not page_enabled.is_symlink()
     assert (root / "etc/systemd/system/multi-user.target.wants/lungwatch.service").is_symlink()
     assert "lungwatch:" in (root / "etc/passwd").read_text()
     assert (root / DATA).stat().st_mode & 0o777 == 0o770
@@ -79,10 +83,23 @@ def test_install_upgrade_and_uninstall_keep_data_and_settings(bundle, root):
     assert "nothing was changed" in broken.stderr
     assert releases(root) == [first] == [(root / "opt/lungwatch/current").resolve()]
 
-    assert install(bundle, root).returncode == 0
+    (root / DATA / "clips").mkdir()
+    (root / DATA / "clips").chmod(0o770)
+    done = install(bundle, root, "--hotspot")
+    assert done.returncode == 0, done.stderr
+    assert page_enabled.is_symlink()
+    assert "Join the Wi-Fi lungwatch-" in done.stdout
+    assert (root / DATA / "clips").stat().st_mode & 0o2000
     [second] = releases(root)
     assert second != first
     assert (root / "usr/local/bin/lungwatch").resolve() == second / "launcher"
+
+    assert install(bundle, root, "--no-hotspot").returncode == 0
+    assert (page_enabled.is_symlink(), list(root.glob("etc/**/*hotspot*")), releases(root)) == (
+        False,
+        [],
+        [second],
+    )
 
     for _ in range(2):
         assert install(bundle, root, "--uninstall").returncode == 0
@@ -102,4 +119,5 @@ def test_a_damaged_bundle_is_refused(bundle, root):
 
 def test_a_wrong_option_installs_nothing(bundle, root):
     assert install(bundle, root, "--unistall").returncode == 2
+    assert install(bundle, root, "--hotspot", "--uninstall").returncode == 2
     assert not (root / "opt").exists()

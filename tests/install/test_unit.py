@@ -1,21 +1,26 @@
-"""The service's sandbox. test_installer.py has systemd verify the unit where it is installed."""
+"""The units' sandboxes. test_installer.py has systemd verify them, and scripts/check-service runs them."""
 
 import re
 import subprocess
 
 import pytest
 
+from lungwatch.board.power import SHUTDOWN_FILE_VARIABLE
+from lungwatch.board.sandbox import SERVICE_VARIABLE
 from support.project import PROJECT
 
-UNIT = PROJECT / "systemd/lungwatch.service"
+UNITS = PROJECT / "systemd"
 
 
-def values(key):
-    return " ".join(re.findall(rf"(?m)^{key}=(.*)$", UNIT.read_text()))
+def values(key, unit="lungwatch.service"):
+    return " ".join(re.findall(rf"(?m)^{key}=(.*)$", (UNITS / unit).read_text()))
 
 
-def test_systemd_rates_the_exposure_at_3_or_lower():
-    report = subprocess.check_output(["systemd-analyze", "security", "--offline=true", UNIT], text=True)
+@pytest.mark.parametrize("unit", ["lungwatch.service", "lungwatch-web.service"])
+def test_systemd_rates_the_exposure_at_3_or_lower(unit):
+    report = subprocess.check_output(
+        ["systemd-analyze", "security", "--offline=true", UNITS / unit], text=True
+    )
     assert float(re.search(r"Overall exposure level for \S+ ([\d.]+)", report)[1]) <= 3.0
 
 
@@ -37,3 +42,16 @@ def test_the_sandbox_allows_the_sound_gpio_and_serial_devices(driver, group):
 def test_the_service_is_watched_and_always_restarted():
     assert (values("Type"), values("Restart"), values("StartLimitIntervalSec")) == ("notify", "always", "0")
     assert int(values("WatchdogSec")) > 0
+
+
+def test_the_units_set_what_the_code_reads():
+    assert values("Environment") == f"{SERVICE_VARIABLE}=1"
+    watched = values("PathExists", "lungwatch-shutdown.path")
+    assert values("Environment", "lungwatch-web.service") == f"{SHUTDOWN_FILE_VARIABLE}={watched}"
+
+
+def test_the_pages_server_has_no_network_but_its_socket_and_no_logged_output():
+    settings = [
+        values(key, "lungwatch-web.service") for key in ("PrivateNetwork", "StandardOutput", "WantedBy")
+    ]
+    assert settings == ["yes", "null", ""]

@@ -50,10 +50,11 @@ def bug_report(settings: Settings, status: Message | None, remarks: Sequence[Rem
         "Versions": _versions(),
         "Board": _board(),
         "Sound cards": map(str, capture_cards()),
-        "Settings": (f"{key}: {getattr(settings, key, None)}" for key in _SETTINGS.split()),
+        "Settings": (f"{key}: {getattr(settings, key)}" for key in _SETTINGS.split()),
         "Daemon": (f"{key}: {status.get(key)}" for key in _STATUS.split()) if status else ["not running"],
         "Findings, with the mixer and the levels": (line for remark in remarks for line in remark.lines()),
-        "Recent log": _output_of(*journal, "--unit=lungwatch", "--unit=lungwatch-web"),
+        "The daemon's log": _output_of(*journal, "--unit=lungwatch"),
+        "The phone page's log": _output_of(*journal, "--unit=lungwatch-web"),
         "Kernel log": _output_of(*journal, "--dmesg", "--grep=voltage|usb disconnect|i/o error"),
     }
     private = _private_words(settings)

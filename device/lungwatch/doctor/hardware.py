@@ -30,8 +30,8 @@ def stethoscope_remarks(
         settings.device,
         rate_hz=settings.rate_hz,
         channels=settings.channels,
-        gain_percent=getattr(settings, "gain_percent", None),
-        auto_gain=getattr(settings, "auto_gain", False),
+        gain_percent=settings.gain_percent,
+        auto_gain=settings.auto_gain,
     )
     with contextlib.closing(capture):
         heard = _listen(capture, show_level)
