@@ -118,7 +118,7 @@ outsider_is_refused() {
 models_in_home() {
   cp $settings /root/settings
   trap 'cat /root/settings >$settings; systemctl restart lungwatch' EXIT
-  cp -r /opt/lungwatch/current/lib/python*/site-packages/lungwatch/models /home/nurse/models
+  cp -rL /opt/lungwatch/current/models /home/nurse/models
   echo 'models = "/home/nurse/models"' >$settings
   refused systemctl restart lungwatch
   within 10 holds "cannot see into /home" log lungwatch
@@ -160,6 +160,10 @@ page_serves() {
   grep --quiet Examined /root/body
   [[ $(paired $page/device) == 200 ]]
   grep --quiet "the running daemon" /root/body
+  # These run as child processes, inside the sandbox.
+  [[ $(paired $page/downloads/checks) == 200 ]]
+  grep --quiet Examined /root/body
+  [[ $(paired $page/sounds/events/1) == 200 ]]
   refused holds "${link##*/}" journalctl --no-pager
   refused holds Examined journalctl --no-pager
   folders_keep_their_group
@@ -190,7 +194,7 @@ bug_report_is_clean() {
 
 page_asks_for_shutdown() {
   lungwatch events --json >/root/events-before
-  [[ $(paired --header "Origin: $page" --json '{}' $page/api/shutdown) == 2* ]]
+  [[ $(paired --header "Origin: $page" --data '' $page/device/shutdown) == 2* ]]
 }
 
 boots_again() {

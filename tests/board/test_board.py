@@ -57,7 +57,7 @@ def test_a_fitted_clock_battery_that_is_not_charged_is_known(tmp_path, battery_u
     assert hardware_clocks(tmp_path)[0].uncharged_battery == ((battery_uv, charging_uv) == (2_900_000, 0))
 
 
-@pytest.mark.parametrize("name", BOARDS)
+@pytest.mark.parametrize("name", ["pi4", "pi5"])
 def test_a_short_dip_is_counted_once_and_remembered(tmp_path, name):
     watch = PowerWatch(fake_board(tmp_path, name))
     seen = []

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from lungwatch.audio.capture_devices import Card
+from lungwatch.board.power import PowerWatch
 from lungwatch.daemon.time.clock import Clock
 from lungwatch.doctor import detector, quick, system
 from lungwatch.doctor.remark import Remarker
@@ -81,6 +82,15 @@ def test_the_daemons_status_gives_each_finding(monkeypatch, fields, part, words)
     found = problems(quick.daemon_remarks(REMARK, Settings(), STATUS | fields))
     assert list(found) == [part]
     assert re.search(words, found[part])
+
+
+@pytest.mark.parametrize(("board", "verdict"), [("zero2", "skipped"), ("pi4", "ok")])
+def test_a_board_that_cannot_sense_its_supply_is_not_called_good(tmp_path, board, verdict):
+    watch = PowerWatch(fake_board(tmp_path, board))
+    watch.poll(0)
+    assert [one.verdict for one in system.power_remarks(REMARK, watch.fault, watch.dips, tmp_path)] == [
+        verdict
+    ]
 
 
 def test_the_pages_findings_are_translated_and_tell_of_a_stopped_daemon(tmp_path):

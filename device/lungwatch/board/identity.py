@@ -21,5 +21,9 @@ def is_pi_5(root: Path = ROOT) -> bool:
     return "brcm,bcm2712" in _compatible(root)
 
 
+def is_pi_zero(root: Path = ROOT) -> bool:
+    return any(name.startswith("raspberrypi,model-zero") for name in _compatible(root))
+
+
 def _compatible(root: Path) -> list[str]:
     return read_attribute(root / _DEVICE_TREE / "compatible").split("\0")

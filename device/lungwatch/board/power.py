@@ -4,6 +4,7 @@ import math
 import os
 from pathlib import Path
 
+from lungwatch.board.identity import is_pi_zero
 from lungwatch.board.sysfs import ROOT, read_attribute
 from lungwatch.errors import LungwatchError
 
@@ -42,6 +43,8 @@ class PowerWatch:
 
 
 def _find_alarm(root: Path) -> Path | None:
+    if is_pi_zero(root):  # it has the driver, but not the circuit
+        return None
     sensors = (root / "sys/class/hwmon").glob("hwmon*")
     return next((s / "in0_lcrit_alarm" for s in sensors if read_attribute(s / "name") == "rpi_volt"), None)
 

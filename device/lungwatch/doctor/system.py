@@ -10,6 +10,7 @@ from pathlib import Path
 from lungwatch.audio.capture_devices import may_change_at_boot
 from lungwatch.board import uart
 from lungwatch.board.clocks import hardware_clocks
+from lungwatch.board.identity import is_pi_zero
 from lungwatch.board.sysfs import ROOT
 from lungwatch.daemon.time.clock import Clock
 from lungwatch.doctor.remark import Remark, Remarker
@@ -70,11 +71,15 @@ def clock_remarks(remark: Remarker, data_dir: Path, root: Path = ROOT) -> Iterat
         yield remark("clock_battery", "warning", remark.seen("clock_battery"), "clock_battery")
 
 
-def power_remarks(remark: Remarker, fault: str | None, dips: int | None) -> Iterator[Remark]:
-    """Takes the values of a `PowerWatch`. A machine without the sensor gets no remark."""
+def power_remarks(
+    remark: Remarker, fault: str | None, dips: int | None, root: Path = ROOT
+) -> Iterator[Remark]:
+    """Takes the values of a `PowerWatch`."""
     if fault:
         yield remark("power", "FAILED", remark.seen("power_low", dips=dips), "power")
     elif dips:
         yield remark("power", "warning", remark.seen("power_was_low", dips=dips), "power")
     elif dips is not None:
         yield remark("power", "ok", remark.seen("power"))
+    elif is_pi_zero(root):
+        yield remark("power", "skipped", remark.seen("no_power_sensor"))
