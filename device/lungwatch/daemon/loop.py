@@ -16,6 +16,7 @@ from lungwatch.daemon.command_handler import CommandHandler
 from lungwatch.daemon.event_replay import EventReplay
 from lungwatch.daemon.live_sound import LiveSound
 from lungwatch.daemon.press_wait import PressWait
+from lungwatch.daemon.read_pacer import ReadPacer
 from lungwatch.daemon.recording.controller import RecordingController
 from lungwatch.daemon.report_process import ReportProcess
 from lungwatch.daemon.status import StatusBoard
@@ -62,7 +63,7 @@ class Daemon:
             gain_percent=settings.gain_percent,
             auto_gain=settings.auto_gain,
         )
-        self._channel = settings.channel
+        self._channel, self._pacer = settings.channel, ReadPacer()
         self._store, self._tell = store, tell
         self.stopping = False
         self._wake_signal = os.fdopen(os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC), "r+b", buffering=0)
@@ -163,11 +164,19 @@ class Daemon:
     def _keeping_up(self) -> bool:
         return self._write_queue.backlog < PAUSE_AT_BACKLOG or self._write_queue.fault is not None
 
+    def _reading_due_s(self) -> float:
+        """A check and a live listener get each block as it comes."""
+        return 0.0 if self._controller.check or self._connections.sound_wanted else self._pacer.due_s
+
     def _sound(self) -> Iterable[Block | Missing]:
         """A backlog is analysed much faster in one piece, but a check must be able to end at any block."""
-        if not self._keeping_up():
+        if not self._keeping_up() or (now_s := time.monotonic()) < self._reading_due_s():
             return ()
-        return self._capture.read() if self._controller.check else joined(self._capture.read())
+        if self._controller.check:
+            return self._capture.read()
+        items = list(joined(self._capture.read()))
+        self._pacer.note(sum(item.duration_s for item in items if isinstance(item, Block)), now_s)
+        return items
 
     def _with_channel(self, item: Block | Missing) -> Block | Missing:
         """A device may grant fewer channels than were asked for."""
@@ -192,7 +201,9 @@ class Daemon:
         )
         wake_s = min(now_s + LONGEST_SLEEP_S, self._announcer.lights.show(condition, now_s))
         descriptors = [self._wake_signal.fileno()]
-        if self._keeping_up():
+        if now_s < (due_s := self._reading_due_s()):
+            wake_s = min(wake_s, due_s)
+        elif self._keeping_up():
             wake_s = min(wake_s, self._capture.deadline_s)
             descriptors += filter(None, [self._capture.fileno()])
         received = self._connections.wait(descriptors, wake_s - now_s, self._handler.waiting)

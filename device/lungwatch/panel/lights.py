@@ -94,6 +94,8 @@ class Lights:
 
     def show(self, condition: LightState, now_s: float) -> float:
         """Set the LEDs, and return when they next need it."""
+        if not self._lamps:
+            return math.inf
         if now_s >= self._result_until_s:
             self.release()
         self._flag_until_s = {light: end_s for light, end_s in self._flag_until_s.items() if end_s > now_s}
@@ -105,7 +107,7 @@ class Lights:
             lit = pattern[step % len(pattern)]
             self._switch(light, lit == "#")
             wait = next((n for n in range(1, wait) if pattern[(step + n) % len(pattern)] != lit), wait)
-        return min([(step + wait) * STEP_S, *self._flag_until_s.values()]) if self._lamps else math.inf
+        return min([(step + wait) * STEP_S, *self._flag_until_s.values()])
 
     def _patterns(self, condition: LightState) -> dict[Light, str]:
         if condition.pairing:

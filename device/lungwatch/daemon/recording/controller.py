@@ -209,7 +209,7 @@ class RecordingController:
             ),
             partial(self._on_event, recording.uid),
             keep_audio=(settings.keep_audio or self.check is not None) and settings.audio_quota_mb > 0,
-            totals=MinuteTotals(recording, models.grading),
+            totals=MinuteTotals(recording, models.grading, other_sounds=models.names_other_sounds),
         )
         if paused_s:
             self._session.miss(paused_s, "check")
