@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lungwatch.nights.spells import Span, fast_breathing, grade_night
+from lungwatch.nights.spells import TimeSpan, fast_breathing, grade_night
 from lungwatch.store.records import Minute
 from support.graded import minutes_of
 
@@ -90,9 +90,9 @@ def test_the_order_of_the_minutes_and_their_repeats_change_nothing(plan, chance)
 @pytest.mark.parametrize(
     ("plan", "spans"),
     [
-        (HOUR + "F" * 12 + HOUR, [Span(3600, 4320)]),
+        (HOUR + "F" * 12 + HOUR, [TimeSpan(3600, 4320)]),
         (HOUR + "FFFF" + HOUR + "F.F", []),
-        ("FFFF.", [Span(0, 240)]),
+        ("FFFF.", [TimeSpan(0, 240)]),
     ],
 )
 def test_fast_breathing_must_last(plan, spans):

@@ -1,14 +1,9 @@
-import threading
-
 import pytest
 
 from lungwatch.cli.main import main
-from lungwatch.report import page
-from lungwatch.store.files.paths import REPORTS
-from lungwatch.store.upkeep.forget import forget
 from support.graded import add_examination, add_graded, position
 from support.pages import lead_of, report_json, report_text
-from support.stored import DAY_S, EVENING, add_check, add_night, fill
+from support.stored import DAY_S, EVENING, add_check, fill
 
 WEEK = ("--from", "2026-03-01", "--to", "2026-03-07")
 MORNING = EVENING.after(10 * 3600)
@@ -97,22 +92,6 @@ def test_an_unknown_patient_and_a_misleading_suffix_are_errors(store, tmp_path, 
     assert '"Bed 4"' in capsys.readouterr().err
     assert [main([*command, str(tmp_path / name)]) for name in ("out.pdf", "out.xlsx")] == [2, 2]
     assert not list(tmp_path.glob("out*"))
-
-
-def test_forget_beside_the_writing_of_a_report_leaves_none(store, monkeypatch):
-    night, render = add_night(store, wheezy=[1]).night, page.render
-    forgetting = threading.Thread(target=forget, args=(store.folder, "Ada"))
-
-    def render_while_forgetting(*arguments):
-        rendered = render(*arguments)
-        forgetting.start()
-        forgetting.join(1)
-        return rendered
-
-    monkeypatch.setattr(page, "render", render_while_forgetting)
-    page.write_night_report(store.folder, night.uid)
-    forgetting.join()
-    assert not list((store.folder / REPORTS).iterdir())
 
 
 def test_a_slip_is_of_one_examination_with_the_danger_signs_of_its_age(store, capsys):

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from lungwatch.nights.period import Period, known_sum
-from lungwatch.nights.spells import Span, median_rate_bpm, overall_grade
+from lungwatch.nights.spells import TimeSpan, median_rate_bpm, overall_grade
 
 
 def facts(periods: Sequence[Period]) -> dict[str, Any]:
@@ -35,5 +35,5 @@ def facts(periods: Sequence[Period]) -> dict[str, Any]:
     }
 
 
-def _moved(span: Span, by_s: float) -> dict[str, Any]:
+def _moved(span: TimeSpan, by_s: float) -> dict[str, Any]:
     return asdict(span) | {"start_s": round(span.start_s + by_s, 1), "end_s": round(span.end_s + by_s, 1)}

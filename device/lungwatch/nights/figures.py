@@ -8,14 +8,14 @@ from dataclasses import replace
 from lungwatch.detect.findings import Family, OtherKind
 from lungwatch.nights.parts import HOUR_S
 from lungwatch.nights.period import Moment, Period
-from lungwatch.nights.spells import Span, Spell
+from lungwatch.nights.spells import Spell, TimeSpan
 from lungwatch.store.records import MINUTE_S, Gap
 
 _MOST_EXAMPLES = 6
 _FEWEST_OF_A_FAMILY = 2
 
 
-def worst_hour(period: Period) -> Span | None:
+def worst_hour(period: Period) -> TimeSpan | None:
     """The hour of the local clock with the most minutes in a wheezy spell, and then with the most wheeze."""
     start = period.local(0.0)
     past_hour_s = start.minute * MINUTE_S + start.second + start.microsecond / 1e6
@@ -28,7 +28,7 @@ def worst_hour(period: Period) -> Span | None:
     if not any(map(any, hours.values())):
         return None
     start_s = max(hours, key=hours.__getitem__) * HOUR_S - past_hour_s
-    return Span(max(start_s, 0.0), min(start_s + HOUR_S, period.duration_s))
+    return TimeSpan(max(start_s, 0.0), min(start_s + HOUR_S, period.duration_s))
 
 
 def unheard_by_reason(gaps: Iterable[Gap]) -> dict[tuple[str, OtherKind | None], float]:

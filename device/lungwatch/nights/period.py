@@ -9,7 +9,7 @@ from functools import cached_property
 from lungwatch.bedside.age import fast_breathing_limit_bpm
 from lungwatch.detect.findings import Family, Grade
 from lungwatch.nights.parts import HOUR_S, Part, nights_among, start_of
-from lungwatch.nights.spells import GradedNight, Span, Spell, fast_breathing, grade_night, median_rate_bpm
+from lungwatch.nights.spells import GradedNight, Spell, TimeSpan, fast_breathing, grade_night, median_rate_bpm
 from lungwatch.store.minute_totals import MinuteTotals
 from lungwatch.store.reader import Reader, Selection
 from lungwatch.store.records import MINUTE_S, Gap, Minute, Night, Stamp, StoredEvent
@@ -132,11 +132,11 @@ class Period:
         return None if age_months is None else fast_breathing_limit_bpm(age_months)
 
     @cached_property
-    def fast_breathing(self) -> list[Span]:
+    def fast_breathing(self) -> list[TimeSpan]:
         spans = fast_breathing(self.minutes, self.rate_limit_bpm) if self.rate_limit_bpm else []
-        return [Span(span.start_s, min(span.end_s, self.duration_s)) for span in spans]
+        return [TimeSpan(span.start_s, min(span.end_s, self.duration_s)) for span in spans]
 
-    def within(self, span: Span) -> "Period":
+    def within(self, span: TimeSpan) -> "Period":
         """Only the minutes of that span, for its sums."""
         inside = (one for one in self.slices if span.start_s <= (one.start_s + one.end_s) / 2 < span.end_s)
         return Period(self.started, self.parts, tuple(inside))
@@ -150,7 +150,7 @@ def known_sum(values: Iterable[float | None]) -> float | None:
     return sum(known) if known else None
 
 
-def length_s(spans: Iterable[Span]) -> float:
+def length_s(spans: Iterable[TimeSpan]) -> float:
     return sum(span.end_s - span.start_s for span in spans)
 
 

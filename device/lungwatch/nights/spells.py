@@ -25,13 +25,13 @@ UNGRADED_CRACKLES = 15
 
 
 @dataclass(frozen=True)
-class Span:
+class TimeSpan:
     start_s: float
     end_s: float
 
 
 @dataclass(frozen=True)
-class Spell(Span):
+class Spell(TimeSpan):
     family: Family
 
 
@@ -70,11 +70,11 @@ def overall_grade(grades: Collection[Grade | None]) -> Grade | None:
     return None if grade == "none" and (None in grades or not grades) else grade
 
 
-def fast_breathing(minutes: Sequence[Minute], limit_bpm: float) -> list[Span]:
+def fast_breathing(minutes: Sequence[Minute], limit_bpm: float) -> list[TimeSpan]:
     """Where the rate stayed at the limit or above it."""
     rates_bpm = [(one.minute, one.respiratory_rate_bpm) for one in minutes if one.respiratory_rate_bpm]
     fast = {minute for minute, rate_bpm in rates_bpm if rate_bpm >= limit_bpm}
-    return [Span(*run.span) for run in _lasting(fast, {minute for minute, _ in rates_bpm})]
+    return [TimeSpan(*run.span) for run in _lasting(fast, {minute for minute, _ in rates_bpm})]
 
 
 def median_rate_bpm(minutes: Sequence[Minute]) -> float | None:

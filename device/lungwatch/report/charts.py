@@ -9,7 +9,7 @@ from statistics import median
 from lungwatch.detect.findings import FAMILIES
 from lungwatch.nights.parts import DAY_S, HOUR_S
 from lungwatch.nights.period import Period
-from lungwatch.nights.spells import Span
+from lungwatch.nights.spells import TimeSpan
 from lungwatch.store.records import MINUTE_S
 
 _MOST_COLUMNS = 160
@@ -84,7 +84,7 @@ def timeline(period: Period) -> Timeline:
     rates_bpm = [median(column.rates_bpm) if column.rates_bpm else None for column in columns]
     tick_step_s = _step_s(duration_s / _MOST_TICKS, [step for step in _STEPS_S if step != 180])
 
-    def banded(plain: Lane, spans: Iterable[Span]) -> Lane:
+    def banded(plain: Lane, spans: Iterable[TimeSpan]) -> Lane:
         edges = [(100 * span.start_s / duration_s, 100 * span.end_s / duration_s) for span in spans]
         return replace(plain, bands=[Bar(left, right - left) for left, right in edges])
 
