@@ -32,7 +32,7 @@ become_systemd() {
   cd "$root" || exit
   mount --bind -o ro "$system/usr" usr
   mount --bind -o ro /usr host/usr
-  mount --mkdir --bind local usr/local
+  mount --bind local usr/local
   # None of the system's own services starts unasked.
   for path in usr/lib/systemd/system/*.wants usr/lib/systemd/system-generators; do mount -t tmpfs -o ro none "$path"; done
   mount -t proc proc proc
