@@ -182,3 +182,16 @@ def test_the_settings_age_is_only_for_the_settings_patient(parts, data, tmp_path
     assert command(data, "import-night", second, "--config", config, "--patient", "Bo") == 0
     with Reader(data) as reader:
         assert [(night.patient, night.age_months) for night in reader.nights()] == [("Ada", 36), ("Bo", None)]
+
+
+def test_numbered_files_that_sound_the_same_are_all_parts_and_are_known_again(tmp_path, data):
+    files = [write_part(tmp_path / f"REC{number}.wav", 5, seed) for number, seed in enumerate([1, 2, 1])]
+    assert [command(data, "import-night", *files, files[0], *at(0)) for _ in range(2)] == [0, 1]
+    assert nights_in(data) == [(None, 0, [(0, 5), (5, 5), (10, 5)])]
+
+
+def test_a_silent_file_is_not_taken_for_another_nights(tmp_path, data):
+    for day, patient in enumerate(["Ada", "Bo"]):
+        file = write_part(tmp_path / "REC1.wav", 5, -1, EVENING.after(day * DAY_S + 5))
+        assert command(data, "import-night", file, "--patient", patient) == 0
+    assert nights_in(data) == [("Ada", 0, [(0, 5)]), ("Bo", DAY_S, [(0, 5)])]

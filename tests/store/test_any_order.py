@@ -136,7 +136,7 @@ class Clinic:
     def forget(self):
         patient = self.chance.choice(PATIENTS)
         words = ("forget", "--patient", patient.replace(" ", "\u00a0"), "--yes")
-        killed_within(self.chance.randrange(60), lambda: command(self.folder, *words))
+        killed_within(self.chance.randrange(110), lambda: command(self.folder, *words))
         command(self.folder, *words)
         present = {self.uids[number]: held[1] for number, held in self.model.items()}
         self.forgotten |= {uid for uid, whose in present.items() if whose == patient}
@@ -150,7 +150,7 @@ class Clinic:
     def back_up(self):
         target = self.root / f"backup-{next(self.numbers)}"
         if (
-            not killed_within(self.chance.randrange(40), self.run("backup", target))
+            not killed_within(self.chance.randrange(110), self.run("backup", target))
             or (target / DATABASE).exists()
         ):
             self.backups.append((target, self.model, self.uids))
@@ -173,7 +173,7 @@ class Clinic:
         action, after = self.chance.choice(steps)()
         if action is None:
             return
-        if self.chance.random() < 0.5 and killed_within(self.chance.randrange(50), action):
+        if self.chance.random() < 0.5 and killed_within(self.chance.randrange(110), action):
             with Store(self.folder) as store:  # the next start
                 store.probe()
                 assert store.salvaged == []

@@ -111,7 +111,7 @@ class OneWheezeFinder:
 def write_part(path, seconds, seed, ended=None):
     """A file whose sound is like no other seed's. `ended` is its modification time."""
     samples = np.zeros(round(seconds * RATE_HZ), np.int16)
-    samples[0] = 1 + seed
+    samples[0] = 1 + seed  # a seed of -1 gives silence
     path.parent.mkdir(exist_ok=True)
     soundfile.write(path, samples, RATE_HZ)
     if ended:

@@ -3,9 +3,10 @@
 import contextlib
 import hashlib
 import itertools
+import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -65,9 +66,31 @@ def read_through(path: Path) -> SoundFile:
     """Reading it all also finds a damaged file before any time is spent on analysis."""
     with opened(path) as audio:
         digest = hashlib.sha256(f"{audio.rate_hz} {audio.channels}".encode())
+        silent = True
         for block in audio.blocks():
             digest.update(block.tobytes())
-        return SoundFile(path, digest.hexdigest(), audio.duration_s, path.stat().st_mtime)
+            silent = silent and not block.any()
+        modified_s = path.stat().st_mtime
+        if silent:  # the same in every file of its length, whatever the night and the patient
+            digest.update(os.fsencode(f"{path.name} {modified_s}"))
+        return SoundFile(path, digest.hexdigest(), audio.duration_s, modified_s)
+
+
+def without_copies(files: Sequence[SoundFile]) -> tuple[list[SoundFile], list[tuple[Path, Path]]]:
+    """The files to import, and each copy with its original.
+
+    Files that a recorder numbered in turn are parts of the night, even if they sound the same.
+    """
+    kept, copies = [], []
+    alike: dict[str, list[Path]] = {}
+    for file in files:
+        earlier = alike.setdefault(file.digest, [])
+        if any(path.stem == file.path.stem or _series(path) != _series(file.path) for path in earlier):
+            copies.append((file.path, earlier[0]))
+        else:
+            kept.append(replace(file, digest=f"{file.digest}-{len(earlier)}") if earlier else file)
+            earlier.append(file.path)
+    return kept, copies
 
 
 def follows(end_s: float, start_s: float, shorter_s: float) -> bool:
@@ -114,7 +137,7 @@ def _own_starts(
     named = {file: named_s for file in files if (named_s := _time_in_name(file.path.stem)) is not None}
     if len(named) == len(files) and _pauses(named) is not None:
         return named
-    numbered = len({re.sub(r"\d+", "0", file.path.stem.casefold()) for file in files}) == 1
+    numbered = len({_series(file.path) for file in files}) == 1
     # Most recorders date a file when they close it, and some when they open it.
     for share in (1, 0):
         starts = {file: file.modified_s - share * file.duration_s for file in files}
@@ -127,6 +150,10 @@ def _own_starts(
         if max(pauses, default=0.0) <= limit_s:
             return starts
     return None
+
+
+def _series(path: Path) -> str:
+    return re.sub(r"\d+", "0", path.stem.casefold())
 
 
 def _pauses(starts: Mapping[SoundFile, float]) -> list[float] | None:

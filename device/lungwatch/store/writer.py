@@ -25,7 +25,13 @@ from lungwatch.store.files.paths import (
     clip_path,
     make_data_dir,
 )
-from lungwatch.store.files.quota import AUDIO_QUOTA_MB, CLIP_QUOTA_MB, REPORT_QUOTA_MB, Shelf, keep_reserve
+from lungwatch.store.files.quota import (
+    AUDIO_QUOTA_MB,
+    CLIP_QUOTA_MB,
+    REPORT_QUOTA_MB,
+    QuotaFolder,
+    keep_reserve,
+)
 from lungwatch.store.records import (
     MINUTE_S,
     Check,
@@ -67,9 +73,9 @@ class Store:
         self.salvaged: list[Path] = []
         self._path = self.folder / DATABASE
         self._owner, self._guest = owner, guest
-        self._clips = Shelf(self.folder / CLIPS, clip_quota_mb)
-        self._audio = Shelf(self.folder / AUDIO, audio_quota_mb)
-        self._shelves = (self._audio, self._clips, Shelf(self.folder / REPORTS, REPORT_QUOTA_MB))
+        self._clips = QuotaFolder(self.folder / CLIPS, clip_quota_mb)
+        self._audio = QuotaFolder(self.folder / AUDIO, audio_quota_mb)
+        self._quota_folders = (self._audio, self._clips, QuotaFolder(self.folder / REPORTS, REPORT_QUOTA_MB))
         self._open_audio: Path | None = None
         self._mutex = threading.RLock()
         self._db: sqlite3.Connection | None = None
@@ -128,7 +134,7 @@ class Store:
             path.unlink(missing_ok=True)  # left by an attempt whose row was never committed
             if samples is not None and len(samples):
                 data = clip_bytes(samples)
-                if keep_reserve(self.folder, self._shelves) and self._clips.admit(len(data)):
+                if keep_reserve(self.folder, self._quota_folders) and self._clips.admit(len(data)):
                     with replacing(path) as file:
                         file.write(data)
                     return path
@@ -219,14 +225,14 @@ class Store:
             try:
                 return self._attempt(work)
             except DamagedStoreError:
-                roomy = keep_reserve(self.folder, self._shelves)
+                roomy = keep_reserve(self.folder, self._quota_folders)
                 self._make_whole(known_damaged=True)
             except NewerStoreError:
                 raise
             except StoreError as error:
                 if "database is locked" in str(error):  # it has waited long enough
                     raise
-                roomy = not self.folder.is_dir() or keep_reserve(self.folder, self._shelves)
+                roomy = not self.folder.is_dir() or keep_reserve(self.folder, self._quota_folders)
             try:
                 return self._attempt(work)
             except StoreError as error:

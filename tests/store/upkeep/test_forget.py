@@ -1,12 +1,10 @@
 import contextlib
 import io
 import sqlite3
-import threading
 
 import pytest
 
 from lungwatch.cli.main import main
-from lungwatch.report import page
 from lungwatch.report.page import write_night_report
 from lungwatch.store.files.paths import AUDIO, DAMAGED, DATABASE
 from lungwatch.store.marks import set_mark
@@ -168,23 +166,6 @@ def test_part_of_a_longer_identifier_leaves_a_damaged_original_as_it_is(tmp_path
     assert forget(tmp_path, "bed 4", "--yes") == (0 if stored_too else 1)
     assert ('Did you mean "bed 41"?' in capsys.readouterr().err) != stored_too
     assert (contents_of(tmp_path / DAMAGED), events_in(tmp_path)[:3]) == (before, kept)
-
-
-def test_a_report_that_is_being_written_is_waited_for_and_removed(tmp_path, monkeypatch):
-    with Store(tmp_path) as store:
-        night = add_night(store, NAME, wheezy=[1]).night
-    forgetting, render = threading.Thread(target=forget, args=(tmp_path, NAME, "--yes")), page.render
-
-    def render_slowly(*args):
-        rendered = render(*args)
-        forgetting.start()
-        forgetting.join(0.7)
-        return rendered
-
-    monkeypatch.setattr(page, "render", render_slowly)
-    write_night_report(tmp_path, night.uid)
-    forgetting.join()
-    assert (holders(tmp_path, NAME), events_in(tmp_path)) == ([], [])
 
 
 def test_the_next_position_of_an_examination_does_not_bring_the_name_back(tmp_path):

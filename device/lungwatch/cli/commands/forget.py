@@ -31,6 +31,8 @@ def run(args: argparse.Namespace) -> int:
         raise LungwatchError("nothing was removed. Answer yes, or add --yes")
     gone = forget(folder, patient)
     print(f"Removed, with their sound and reports: recordings {gone.recordings}, events {gone.events}.")
+    for path in gone.rewritten:
+        print(f"Removed from this older database too: {path}")
     if gone.ownerless:
         print(f"Recordings whose patient was lost to damage, and so went too: {gone.ownerless}.")
     if gone.was_listening:

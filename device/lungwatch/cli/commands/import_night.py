@@ -22,7 +22,7 @@ from lungwatch.detect.models import Models, load_models
 from lungwatch.errors import AudioError, LungwatchError
 from lungwatch.nights.importing import ImportTools, import_nights
 from lungwatch.nights.joining import Filing
-from lungwatch.nights.sound_files import SoundFile, TimedFile, lay_out, read_through
+from lungwatch.nights.sound_files import SoundFile, TimedFile, lay_out, read_through, without_copies
 from lungwatch.report.page import write_night_report
 from lungwatch.settings.file import Settings, load_settings
 from lungwatch.store.files.lock import upkeep_lock
@@ -101,18 +101,20 @@ def _read(paths: Sequence[str]) -> list[SoundFile]:
     listing = find_recordings(paths, order=natural_key)
     if remark := listing.remark():
         _warn(remark)
-    files: dict[str, SoundFile] = {}
+    files = []
     for found in listing:
         if found.error:
             raise AudioError(f"{printable(found.path)}: {found.error}")
-        file = read_through(Path(found.path))
-        if not file.duration_s:
+        if (file := read_through(Path(found.path))).duration_s:
+            files.append(file)
+        else:
             _warn(f"{found.path}: passed over, since it holds no sound")
-        elif (first := files.setdefault(file.digest, file)) is not file:
-            _warn(f"{found.path}: passed over, since it holds the same sound as {first.path}")
     if not files:
         raise AudioError("there is no sound to import")
-    return list(files.values())
+    files, copies = without_copies(files)
+    for copy, original in copies:
+        _warn(f"{copy}: passed over, since it holds the same sound as {original}")
+    return files
 
 
 def _stored_among(folder: Path, files: Sequence[SoundFile]) -> dict[str, StoredRecording]:

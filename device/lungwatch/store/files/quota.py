@@ -17,7 +17,7 @@ _RESERVE_SHARE = 0.1
 _PRUNE_TO = 0.9
 
 
-class Shelf:
+class QuotaFolder:
     """A folder of files under a quota. The files are the only record, so nothing falls out of step.
 
     `spare` is a file that is being written, and so stays. So does one that this user may not remove.
@@ -35,11 +35,11 @@ class Shelf:
         if self._used_bytes is None or self._used_bytes + size_bytes > self._quota_bytes:
             self._used_bytes = sum(size for _, size, _ in self._listing())
         if self._used_bytes + size_bytes > self._quota_bytes:
-            self.shed(self._used_bytes + size_bytes - int(_PRUNE_TO * self._quota_bytes), spare)
+            self.remove_oldest(self._used_bytes + size_bytes - int(_PRUNE_TO * self._quota_bytes), spare)
         self._used_bytes += size_bytes
         return True
 
-    def shed(self, size_bytes: int, spare: Path | None = None) -> None:
+    def remove_oldest(self, size_bytes: int, spare: Path | None = None) -> None:
         """Remove the oldest files until that much is freed or none is left."""
         listing = sorted(self._listing())
         self._used_bytes = sum(size for _, size, _ in listing)
@@ -71,17 +71,20 @@ class Shelf:
         return listing
 
 
-def keep_reserve(folder: Path, shelves: Sequence[Shelf], *, spare: Path | None = None) -> bool:
-    """Keep room for rows free, at the shelves' cost and in their order. False if they cannot give enough."""
-    for shelf in shelves:
+def keep_reserve(folder: Path, folders: Sequence[QuotaFolder], *, spare: Path | None = None) -> bool:
+    """Keep room for rows free by removing files from each folder in turn. False if that is not enough."""
+    for limited in folders:
         if (short_bytes := _short_bytes(folder)) <= 0:
             return True
         with contextlib.suppress(OSError):
-            if shelf.path.stat().st_dev == folder.stat().st_dev:  # emptying another disk would not help
-                shelf.shed(int(short_bytes / _PRUNE_TO), spare)
+            if limited.path.stat().st_dev == folder.stat().st_dev:  # emptying another disk would not help
+                limited.remove_oldest(int(short_bytes / _PRUNE_TO), spare)
     return _short_bytes(folder) <= 0
 
 
 def _short_bytes(folder: Path) -> int:
     disk = shutil.disk_usage(folder)
     return min(_MOST_RESERVE_BYTES, int(_RESERVE_SHARE * disk.total)) - disk.free
+
+
+Shelf = QuotaFolder

@@ -56,13 +56,14 @@ _ALL_UIDS = "SELECT uid FROM recordings UNION SELECT uid FROM nights UNION SELEC
 class Forgotten:
     """What `forget` did.
 
-    `ownerless` counts recordings whose patient was lost to damage. `others` are files that still hold the
-    identifier, and `unreached` are folders of the store that lie on an absent disk.
+    `ownerless` counts recordings whose patient was lost to damage. `rewritten` are older databases,
+    `others` are files that still hold the identifier, and `unreached` are folders on an absent disk.
     """
 
     recordings: int
     events: int
     ownerless: int
+    rewritten: tuple[Path, ...]
     was_listening: bool
     others: tuple[Path, ...]
     unreached: tuple[Path, ...]
@@ -112,6 +113,7 @@ def forget(folder: Path, patient: str) -> Forgotten:
         )
         note_unscrubbed(folder)
         elsewhere: set[str] = set()
+        rewritten = []
         for older in _older_databases(folder):
             with readable_copy(older) as copy:
                 spellings |= _spellings(copy, patient)
@@ -123,6 +125,7 @@ def forget(folder: Path, patient: str) -> Forgotten:
                     copy.execute("VACUUM")
                     save_as(copy, draft)
                     swap_in(draft, older)
+                    rewritten.append(older)
                 elsewhere |= column(copy, _ALL_UIDS)
         for report in _reports_of(folder, spellings):
             report.unlink(missing_ok=True)
@@ -145,7 +148,9 @@ def forget(folder: Path, patient: str) -> Forgotten:
             if not file.relative_to(folder).parts[0].startswith(_OWN_NAMES)
             and any(_holds(file, spelling, known - {patient}) for spelling in spellings)
         ]
-    return Forgotten(len(states), events, len(ownerless), "open" in states, tuple(others), unreached)
+    return Forgotten(
+        len(states), events, len(ownerless), tuple(rewritten), "open" in states, tuple(others), unreached
+    )
 
 
 def _remove(
