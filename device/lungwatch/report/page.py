@@ -19,7 +19,7 @@ from lungwatch.report.selection import ReportSelection, choose
 from lungwatch.report.wording import Wording, wording_for
 from lungwatch.store.files.lock import report_lock
 from lungwatch.store.files.paths import REPORTS
-from lungwatch.store.files.quota import REPORT_QUOTA_MB, Shelf
+from lungwatch.store.files.quota import REPORT_QUOTA_MB, QuotaFolder
 from lungwatch.store.reader import Reader, Selection
 from lungwatch.store.sqlite.connection import explained
 
@@ -67,7 +67,7 @@ def write_night_report(folder: Path, night_uid: str) -> Path:
         page = render(contents, wording_for(folder))
         path = folder / REPORTS / f"{contents.listening.local(0.0):%Y-%m-%d-%H%M}-{night_uid}.html"
         with explained(path):
-            Shelf(folder / REPORTS, REPORT_QUOTA_MB).admit(len(page))
+            QuotaFolder(folder / REPORTS, REPORT_QUOTA_MB).admit(len(page))
             with replacing(path) as file:
                 file.write(page)
     return path

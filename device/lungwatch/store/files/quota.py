@@ -85,6 +85,3 @@ def keep_reserve(folder: Path, folders: Sequence[QuotaFolder], *, spare: Path | 
 def _short_bytes(folder: Path) -> int:
     disk = shutil.disk_usage(folder)
     return min(_MOST_RESERVE_BYTES, int(_RESERVE_SHARE * disk.total)) - disk.free
-
-
-Shelf = QuotaFolder
