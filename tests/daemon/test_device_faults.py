@@ -5,9 +5,10 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from lungwatch.detect.findings import Stretch
+from lungwatch.detect.findings import OtherSound, Stretch
 from lungwatch.panel.lights import FAST, ONE_FLASH, SLOW
 from support.alsa import chest, chest_device, pcm16, stubborn_device
+from support.rig import models
 
 
 def gaps(rig, reason):
@@ -91,20 +92,24 @@ def test_a_setting_names_the_channel(rig, tmp_path):
     assert "channel 3, and the device has only 2" in rig.host.expect("status", state="fault")["detail"]
 
 
-def test_status_names_what_is_in_the_way_and_a_weak_supply(rig, normal, command, monkeypatch):
+def test_other_sounds_and_a_weak_supply_reach_the_status_and_the_store(rig, normal, command, monkeypatch):
     def rubbed(analyzer, samples):
-        return [Stretch(0.0, 1.0, "too_noisy", 0.0, -20.0, None, "rubbing")]
+        return [Stretch(0.0, 1.0, "too_noisy", 0.0, -20.0, None, "rubbing"), OtherSound("cough", 0.2, 0.5)]
 
     def dip(power, now_s):
         power.fault, power.dips = "the supply's voltage is too low", 2
 
     monkeypatch.setattr("lungwatch.detect.analyzer.Analyzer.feed", rubbed)
     monkeypatch.setattr("lungwatch.board.power.PowerWatch.poll", dip)
+    monkeypatch.setattr(models(), "names_other_sounds", True)
     rig.start(normal)
     rig.host.expect("status", state="not_hearing", cause="rubbing", power_dips=2)
     output = command("status")[1]
     assert "hold it still" in output
     assert "Power      FAULT: the supply's voltage is too low" in output
+    rig.stop()
+    assert rig.stored("minutes")[0].coughs >= 3
+    assert rig.stored("gaps")[0].cause == "rubbing"
 
 
 def test_an_overrun_is_stored_as_a_gap_that_later_times_include(rig, tmp_path):

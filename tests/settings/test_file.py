@@ -52,6 +52,7 @@ def test_a_file_from_any_editor_reads_like_a_clean_one(load, encoding, line_end)
         ('patient = "Zoë"'.encode("cp1252"), "line 1 is not UTF-8"),
         pytest.param("gpio = " + "[" * 9000, "nested too deeply", id="deep"),
         pytest.param("a" + ".a" * 30_000 + " = 1", "line 1: write one `key = value` a line", id="dotted"),
+        ('patient\u00a0= "Zoë"', "line 1: type its spaces again"),
         ("age = 18", "age must be an age with its unit"),
         ('age = "18"', "age must be an age with its unit"),
         ("channel = 2", "channel 2 needs `channels = 2`"),

@@ -1,4 +1,4 @@
-"""The real daemon on a bench: a pseudo-terminal for its serial line, and gpiozero's mock pins."""
+"""The real daemon, with a pseudo-terminal for its serial line, and gpiozero's mock pins."""
 
 import contextlib
 import os

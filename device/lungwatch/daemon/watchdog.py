@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 
 class Watchdog:
-    """Only the loop calls `feed`, once a turn, so a stuck loop starves it and systemd restarts us."""
+    """Only the loop calls `feed`, once a turn, so systemd restarts a daemon whose loop is stuck."""
 
     def __init__(self, environment: Mapping[str, str] = os.environ) -> None:
         address = environment.get("NOTIFY_SOCKET", "")

@@ -134,8 +134,11 @@ def _parse(source: str) -> dict[str, Any]:
     try:
         return parse_toml(source)
     except TomlSyntaxError as error:
-        key = re.split(r"\W", source.split("\n")[error.line - 1].strip())[0]
-        if key not in READERS:
+        line = source.split("\n")[error.line - 1]
+        key = re.split(r"\W", line.strip())[0]
+        if re.search(r"[^\S \t]", re.sub(r'".*"|#.*', "", line)):
+            remedy = "type its spaces again: one is a no-break space or another special one"
+        elif key not in READERS:
             remedy = "write one `key = value` a line, and # before a comment"
         elif "overwrite" in error.reason:
             remedy = f"{key} is set twice"

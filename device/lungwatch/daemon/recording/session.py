@@ -22,14 +22,14 @@ class Session:
         on_event: Callable[[Event, Floats], None],
         *,
         keep_audio: bool,
-        totals: MinuteTotals | None = None,
+        totals: MinuteTotals,
     ) -> None:
         self.recording = recording
         self.position_s = 0.0
         self.summary: Summary | None = None
         self._writer, self._make_analyzer, self._on_event = writer, make_analyzer, on_event
         self._keep = writer.add_audio if keep_audio else None
-        self._totals = totals or MinuteTotals(recording)
+        self._totals = totals
         self._run: AnalysisRun | None = None
         self._gap: Gap | None = None
         self._gap_due_s = 0.0
