@@ -6,7 +6,7 @@ import soundfile
 
 from lungwatch.audio.simulator import simulate
 from lungwatch.cli.main import main
-from lungwatch.dsp.separation import METHODS
+from lungwatch.dsp.separation import METHODS, TUNED
 
 CHEST = simulate(2, sound="fine_crackle").samples
 CRACKLES = CHEST - simulate(2).samples
@@ -24,7 +24,15 @@ def parts(folder, rate_hz=8000):
     return [soundfile.read(path)[0] for path in paths]
 
 
-@pytest.mark.parametrize("flags", [(), ("--arithmetic", "fixed"), *(("--method", name) for name in METHODS)])
+@pytest.mark.parametrize(
+    "flags",
+    [
+        (),
+        ("--arithmetic", "fixed"),
+        *(("--method", name) for name in METHODS),
+        *(("--method", name, "--tuned") for name in TUNED),
+    ],
+)
 def test_the_parts_add_up_and_hold_the_crackles_in_place(tmp_path, flags):
     assert separate(tmp_path, CHEST, *flags) == 0
     stationary, transient = parts(tmp_path)
@@ -100,6 +108,11 @@ def test_the_name_of_a_sound_file_is_not_made_a_folder(tmp_path, capsys):
     assert separate(tmp_path, CHEST, "--out", str(tmp_path / "crackles.mp3")) == 2
     assert "must be a folder" in capsys.readouterr().err
     assert not (tmp_path / "crackles.mp3").exists()
+
+
+def test_only_some_methods_have_a_tuned_setting(tmp_path, capsys):
+    assert separate(tmp_path, CHEST, "--tuned") == 2
+    assert "--method wpst or mst" in capsys.readouterr().err
 
 
 def test_a_named_channel_is_the_one_that_is_split(tmp_path):

@@ -8,7 +8,8 @@ import pywt
 
 from lungwatch.audio.simulator import crackle_wave
 from lungwatch.benchmark.baselines import plain_filter
-from lungwatch.dsp.separation import PUBLISHED, make_separator
+from lungwatch.dsp.packet_basis import SYM6, SYM10
+from lungwatch.dsp.separation import PUBLISHED, TUNED, make_separator
 from lungwatch.dsp.wpst import best_basis, packet_levels, transient_mask
 
 
@@ -28,12 +29,25 @@ def test_without_its_best_basis_wpst_equals_one_wavelet_packet_a_frame():
     assert np.sum((ours - expected) ** 2) < 1e-3 * np.sum(expected**2)
 
 
+def test_the_default_separators_filters_are_the_symlets():
+    assert list(SYM6) == pytest.approx(pywt.Wavelet("sym6").rec_lo, abs=1e-9)
+    assert list(SYM10) == pytest.approx(pywt.Wavelet("sym10").rec_lo, abs=1e-9)
+
+
 def test_a_transient_coefficient_passes_both_thresholds():
     nodes = np.zeros((1, 4, 8))
     nodes[0, :3, 2] = 5  # Three bands vote in this slot,
     nodes[0, 3, 2] = 0.1  # and one is too small to.
     nodes[0, 3, 5:] = (5, -5, 5)  # These vote alone.
     assert np.argwhere(transient_mask(nodes, PUBLISHED["wpst"])[0]).tolist() == [[0, 2], [1, 2], [2, 2]]
+
+
+def test_aligned_votes_gather_more_of_a_click_than_votes_by_index():
+    sound = np.random.default_rng(0).normal(0, 0.01, 1024)
+    sound[512] = 1
+    nodes = packet_levels(sound[None], "db8", 5)[-1]
+    by_index, by_time = (transient_mask(nodes, one["wpst"]) for one in (PUBLISHED, TUNED))
+    assert np.sum((nodes * by_time) ** 2) > 0.8 > np.sum((nodes * by_index) ** 2)
 
 
 @pytest.mark.parametrize("path", ["d", "ad", "dda", "aada"])

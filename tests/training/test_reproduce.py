@@ -8,10 +8,11 @@ import soundfile
 
 from lungwatch.audio.simulator import simulate
 from lungwatch.cli.main import main
+from lungwatch.dsp.separation import PUBLISHED, TUNED
 from lungwatch.dsp.whitened import WhitenedSettings
-from lungwatch.training.reproduce import published_separators, studies
+from lungwatch.training.reproduce import published_separators, separator_conditions, studies
 from lungwatch.training.reproduce.insertion import separated
-from lungwatch.training.reproduce.material import patient_folds, simulated_material
+from lungwatch.training.reproduce.material import manikin_material, patient_folds, simulated_material
 from lungwatch.training.reproduce.rows import verdict
 
 
@@ -37,6 +38,7 @@ def write_corpus(folder, patients, record="Normal"):
 def test_without_a_corpus_every_row_is_simulated_and_measured(monkeypatch, capsys):
     monkeypatch.setattr(studies, "simulated_material", lambda: simulated_material(5))
     monkeypatch.setattr(published_separators, "spread", lambda breaths, count: breaths[:2])
+    monkeypatch.setattr(separator_conditions, "spread", lambda breaths, count: breaths[:1])
     assert main(["reproduce"]) == 0
     rows = table(capsys)
     assert {row[2] for measure, row in rows.items() if measure[0].isalpha()} == {"Data", "simulated"}
@@ -46,11 +48,20 @@ def test_without_a_corpus_every_row_is_simulated_and_measured(monkeypatch, capsy
     assert rows["fixed: greatest error in a bicoherence map"][3] == "yes"
     assert rows["breath or pause: right, plain / denoised"][3] == "yes"
     assert rows["AR(2) error, third / second order, Gaussian noise"][3] == "yes"
+    assert rows["wpst: fine / coarse kept at 4 x RMS"][3] == "no"
+    assert rows["wpst: fine / coarse kept at 64 x RMS"][3] == "yes"
+    assert rows["intervals: the same, on 5 s"][3] == "yes"
+    clean, noisy = (
+        float(rows[f"breath or pause: {name}"][1].split()[0])
+        for name in ("right, plain / denoised", "the same, noise at 0 dB")
+    )
+    assert noisy < clean
 
 
 def test_a_small_corpus_gives_what_it_can_and_says_what_it_lacks(tmp_path, monkeypatch, capsys):
     write_corpus(tmp_path, 2)
     monkeypatch.setattr(studies, "simulated_material", lambda: simulated_material(1))
+    monkeypatch.setattr(separator_conditions, "spread", lambda breaths, count: breaths[:1])
     # Training the detector takes far too long for a test of the table.
     evaluation = SimpleNamespace(left_out_scores=lambda corpus: {"nothing": 80.0, "bicoherence": 78.5})
     monkeypatch.setitem(sys.modules, "lungwatch.training.evaluate.evaluation", evaluation)
@@ -69,6 +80,25 @@ def test_a_corpus_with_nothing_usable_is_an_error(tmp_path, capsys):
     write_corpus(tmp_path, 1, "Poor Quality")
     assert main(["reproduce", str(tmp_path)]) == 1
     assert "no normal recording" in capsys.readouterr().err
+
+
+def test_the_manikins_classes_come_from_its_names(tmp_path):
+    assert manikin_material(tmp_path) is None
+    (folder := tmp_path / "manikin" / "lung").mkdir(parents=True)
+    for name in ("F_CC_LUA", "M_N_RUA", "M_W_RLA"):
+        soundfile.write(folder / f"{name}.wav", np.random.default_rng(0).normal(0, 0.1, 44_000), 4000)
+    excerpts = manikin_material(tmp_path).excerpts
+    assert {kind: [len(one.samples) for one in found] for kind, found in excerpts.items()} == {
+        "coarse": [20_000] * 2,
+        "normal": [20_000] * 2,
+    }
+
+
+@pytest.mark.parametrize("method", TUNED)
+def test_a_tuned_setting_keeps_the_coarse_crackles_that_the_published_one_misses(method):
+    breaths = simulated_material(1).breaths["normal"][:3]
+    published, tuned = (separated(one[method], breaths, "coarse").mean() for one in (PUBLISHED, TUNED))
+    assert tuned > published + 0.25
 
 
 def test_a_separator_that_never_opens_keeps_no_crackle():

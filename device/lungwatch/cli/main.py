@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import importlib.util
 import io
 import os
 import sys
@@ -76,6 +77,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _dispatch(argv: list[str]) -> int:
+    if argv[:1] == ["run"] and any(map(importlib.util.find_spec, ("_sha2", "_sha256"))):
+        # The daemon hashes little. Python's own SHA-256 does that without loading OpenSSL's 4 MB.
+        sys.modules.setdefault("_hashlib", None)  # type: ignore[arg-type]
     parser = argparse.ArgumentParser(prog="lungwatch", description=NOTICE)
     parser.add_argument("--version", action="version", version=f"lungwatch {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)

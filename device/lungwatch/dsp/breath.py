@@ -6,7 +6,6 @@ transients noise".
 import math
 
 import numpy as np
-import pywt
 
 from lungwatch.arrays import Floats
 from lungwatch.dsp.frames import frames
@@ -45,6 +44,8 @@ def denoise(samples: Floats, *, wavelet: str = "haar", levels: int = 6, soft: bo
     The threshold is sigma * sqrt(2 ln n). The paper does not say how it scales sigma; here it is each
     level's own median estimate, as chest sound is far from white.
     """
+    import pywt  # Not at the top: the daemon imports this module, and never calls this.
+
     levels = min(levels, pywt.dwt_max_level(len(samples), wavelet))
     if levels < 1:
         return np.array(samples, np.float32)

@@ -26,8 +26,9 @@ class PredictionSettings:
     """The defaults are mST-NST's. `gamma` is the share of prediction errors expected above epsilon.
 
     With third-order statistics, singular values choose an order up to `order`, and the errors are taken to
-    be exponential with mean `theta` in a record scaled to a peak of 1. With second-order statistics, the
-    order is `order`, and the errors are taken to be Gaussian with their measured deviation.
+    be exponential with mean `theta`. The paper gives that no unit: `unit` makes it a share of the record's
+    peak or of its RMS. With second-order statistics, the order is `order`, and the errors are taken to be
+    Gaussian with their measured deviation.
     `patience_s`, the longest that a crackle lasts, is ours: see `nonlinear_filter`.
     """
 
@@ -40,6 +41,7 @@ class PredictionSettings:
     theta: float = 0.1
     kappa: float = 4.0
     patience_s: float = 0.02
+    unit: Literal["peak", "rms"] = "peak"
 
 
 class PredictionKernel(Kernel):
@@ -79,7 +81,8 @@ class PredictionKernel(Kernel):
         self.unstable_fits += unstable
         fitted = np.pad(fitted, (0, settings.order - len(fitted)))
         if settings.statistics == "third":
-            return fitted, peak * settings.theta * _exponential_bound(settings.gamma)
+            unit = peak if settings.unit == "peak" else float(record.std())
+            return fitted, unit * settings.theta * _exponential_bound(settings.gamma)
         errors = np.convolve(with_history, np.concatenate(([1.0], fitted)), "valid")
         return fitted, float(errors.std()) * NormalDist().inv_cdf(1 - settings.gamma / 2)
 

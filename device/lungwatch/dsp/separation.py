@@ -11,7 +11,7 @@ from lungwatch.dsp.wpst import WpstKernel, WpstSettings
 from lungwatch.dsp.wtst import WtstKernel, WtstSettings
 from lungwatch.errors import UsageError
 
-__all__ = ["METHODS", "PUBLISHED", "Arithmetic", "Method", "Separator", "Settings", "make_separator"]
+__all__ = ["METHODS", "PUBLISHED", "TUNED", "Arithmetic", "Method", "Separator", "Settings", "make_separator"]
 
 Method: TypeAlias = Literal["wpst", "wtst", "mst", "st"]
 Settings: TypeAlias = WhitenedSettings | WpstSettings | WtstSettings | PredictionSettings
@@ -23,6 +23,11 @@ PUBLISHED: dict[str, Settings] = {
     "mst": PredictionSettings(),
     "st": PredictionSettings(statistics="second", order=15, kappa=2.0),
 }
+TUNED: dict[str, Settings] = {
+    "wpst": WpstSettings(aligned=True, best_basis=False),
+    "mst": PredictionSettings(unit="rms", theta=0.6, kappa=2.0),
+}
+"""Settings that keep more of the crackles on chest recordings. docs/methods.md gives their figures."""
 
 
 def make_separator(method: Method | Settings | None = None, *, arithmetic: Arithmetic = "float") -> Separator:

@@ -1,11 +1,11 @@
 """WPST-NST: Bahoura and Lu, "Separation of crackles from vesicular sounds using wavelet packet transform"."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
-import pywt
 
-from lungwatch.arrays import Bools, Floats
+from lungwatch.arrays import Bools, Floats, Ints
 from lungwatch.dsp.framed import FramedKernel
 
 
@@ -16,6 +16,9 @@ class WpstSettings:
     The paper does not say how its best basis meets the thresholds. Here both thresholds are applied at
     every level, and the transient part is rebuilt from the nodes of the frame's best basis. Without
     `best_basis`, it is rebuilt from the deepest level.
+
+    The paper counts votes by a coefficient's index. But db8 delays each band by its own amount, up to five
+    slots either way, which scatters the votes of a crackle that fills few bands. `aligned` counts by time.
     """
 
     rate_hz: int = 5000
@@ -26,6 +29,7 @@ class WpstSettings:
     vote_deviations: float = 0.75
     vote_surplus: float = 2.0
     best_basis: bool = True
+    aligned: bool = False
 
 
 class WpstKernel(FramedKernel):
@@ -48,6 +52,8 @@ class WpstKernel(FramedKernel):
 
 def packet_levels(pieces: Floats, wavelet: str, depth: int) -> list[Floats]:
     """Levels 1 to `depth` of each frame's packet tree, each shaped (frames, bands, slots)."""
+    import pywt  # Not at the top: the daemon imports this module, and never calls this.
+
     levels = [pieces[:, None]]
     for _ in range(depth):
         halves = pywt.dwt(levels[-1], wavelet, mode="periodization")
@@ -57,6 +63,11 @@ def packet_levels(pieces: Floats, wavelet: str, depth: int) -> list[Floats]:
 
 def transient_mask(nodes: Floats, settings: WpstSettings) -> Bools:
     """Equations 2 to 6: a coefficient that votes, in a time slot with many more votes than the mean."""
+    if settings.aligned:
+        slots, delays = np.arange(nodes.shape[2]), _delays(settings.wavelet, nodes.shape[1])[:, None]
+        in_time = np.take_along_axis(nodes, ((slots - delays) % len(slots))[None], axis=2)
+        by_time = transient_mask(in_time, replace(settings, aligned=False))
+        return np.take_along_axis(by_time, ((slots + delays) % len(slots))[None], axis=2)
     votes = np.abs(nodes) >= settings.vote_deviations * nodes.std(axis=2, keepdims=True)
     counts = votes.sum(axis=1, keepdims=True)
     mask: Bools = votes & (counts >= settings.vote_surplus * counts.mean(axis=2, keepdims=True))
@@ -79,6 +90,21 @@ def best_basis(levels: list[Floats]) -> list[Bools]:
     return whole[::-1]
 
 
+@cache
+def _delays(wavelet: str, bands: int) -> Ints:
+    """How many slots after its index the energy of each band's wavelet is centred."""
+    import pywt
+
+    middle = 2 * pywt.Wavelet(wavelet).dec_len
+    waves: Floats = np.eye(bands)[:, :, None] * (np.arange(2 * middle) == middle)
+    while waves.shape[1] > 1:
+        waves = _merge(waves, wavelet)
+    delays: Ints = np.rint(waves[:, 0] ** 2 @ np.arange(waves.shape[2]) / bands).astype(np.intp) - middle
+    return delays
+
+
 def _merge(nodes: Floats, wavelet: str) -> Floats:
+    import pywt
+
     merged: Floats = pywt.idwt(nodes[:, 0::2], nodes[:, 1::2], wavelet, mode="periodization")
     return merged

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pywt
 
 from lungwatch.arrays import Floats
 from lungwatch.dsp.framed import FramedKernel
@@ -34,6 +33,8 @@ class WtstKernel(FramedKernel):
 
     def transients(self, pieces: Floats) -> Floats:
         """Take out the large coefficients, rebuild, and try again on the rest, whose thresholds are lower."""
+        import pywt  # Not at the top: the daemon imports this module, and never calls this.
+
         settings = self._settings
         rest = pieces.copy()
         enough = settings.tolerance * (pieces**2).sum(axis=1)

@@ -25,7 +25,7 @@ def run(args: argparse.Namespace) -> int:
     from lungwatch.training.reproduce.studies import gather, left_out_rows, plan
 
     materials = gather(args.corpus)
-    studies = plan(materials)
+    studies = plan(materials, args.corpus)
     if args.corpus and not args.quick:
         studies.append(partial(left_out_rows, args.corpus))
     rows: list[tuple[str, ...]] = []

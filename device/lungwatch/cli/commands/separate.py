@@ -17,7 +17,7 @@ from lungwatch.audio.files import AudioFile
 from lungwatch.audio.formats import AUDIO_SUFFIXES
 from lungwatch.cli.options.analysis import add_channel_option
 from lungwatch.dsp.any_rate import AnyRateSeparator
-from lungwatch.dsp.separation import METHODS, Separator, make_separator
+from lungwatch.dsp.separation import METHODS, TUNED, Separator, make_separator
 from lungwatch.errors import AudioError, UsageError
 from lungwatch.text import printable
 
@@ -33,6 +33,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--method", choices=METHODS, help="a method at its published setting; default: the daemon's separator"
     )
     parser.add_argument(
+        "--tuned",
+        action="store_true",
+        help=f"with {' or '.join(TUNED)}: our setting, which keeps more crackles",
+    )
+    parser.add_argument(
         "--arithmetic",
         choices=("float", "fixed"),
         default="float",
@@ -42,7 +47,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    separator = make_separator(args.method, arithmetic=args.arithmetic)
+    if args.tuned and args.method not in TUNED:
+        raise UsageError(f"--tuned goes with --method {' or '.join(TUNED)}")
+    separator = make_separator(TUNED[args.method] if args.tuned else args.method, arithmetic=args.arithmetic)
     if args.out.exists() and not args.out.is_dir():
         raise UsageError(f"--out must be a folder, and {printable(str(args.out))} is a file")
     if args.out.suffix.lower() in AUDIO_SUFFIXES and not args.out.is_dir():

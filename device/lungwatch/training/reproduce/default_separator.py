@@ -7,10 +7,10 @@ import numpy as np
 from sklearn.metrics import roc_auc_score
 
 from lungwatch.dsp.crackles import find_crackles
-from lungwatch.dsp.separation import Method
+from lungwatch.dsp.separation import Method, Settings
 from lungwatch.dsp.whitened import WhitenedSettings
 from lungwatch.training.reproduce.insertion import CRACKLES, leak_db, separated, transient_part
-from lungwatch.training.reproduce.material import LabelledBreath, Material, patient_folds, spread
+from lungwatch.training.reproduce.material import LabelledBreath, Material, halves, spread
 from lungwatch.training.reproduce.rows import ClaimRow, decibels, percents, unmeasured, verdict
 
 _TARGET_SHARE, _TARGET_DB, _TARGET_LOUDNESS = 0.95, 20.0, 8
@@ -43,12 +43,10 @@ def curve_rows(material: Material) -> Iterator[ClaimRow]:
 def held_out_rows(material: Material) -> Iterator[ClaimRow]:
     """Thresholds chosen on half of the patients and tried on the rest, both ways round."""
     normal, measure = material.breaths["normal"], "default, thresholds set on other patients"
-    folds = patient_folds([breath.patient for breath in normal], [0] * len(normal), 2)
-    halves = [[normal[at] for at in np.flatnonzero(folds == fold)] for fold in range(2)]
-    if not all(halves):
+    if not all(parts := halves(normal)):
         yield unmeasured(measure, material.with_insertions, "too few patients")
         return
-    trials = [(_tune(halves[1 - fold]), halves[fold]) for fold in range(2)]
+    trials = [(_tune(parts[1 - fold]), parts[fold]) for fold in range(2)]
     shares = [np.concatenate([separated(*trial, kind) for trial in trials]).mean() for kind in CRACKLES]
     level_db = float(np.median(np.concatenate([leak_db(*trial) for trial in trials])))
     holds = verdict(*(share >= _TARGET_SHARE for share in shares), level_db >= _TARGET_DB)
@@ -59,19 +57,21 @@ def held_out_rows(material: Material) -> Iterator[ClaimRow]:
 def real_crackle_rows(material: Material) -> Iterator[ClaimRow]:
     """How well the crackles found per second tell breaths marked as crackling from normal ones."""
     measure, breaths = "default / wpst: AUROC of crackles a second", material.breaths
-    crackling = spread([*breaths["fine"], *breaths["coarse"], *breaths["crackle"]], 400)
+    crackling = spread(material.crackling, 400)
     if not crackling:
         yield unmeasured(measure, material.as_recorded, "no crackles")
         return
     normal = spread(breaths["normal"], 400)
-    truth = [True] * len(crackling) + [False] * len(normal)
-    methods: tuple[Method | None, ...] = (None, "wpst")
-    ours, published = (
-        roc_auc_score(truth, [_crackles_per_s(method, breath) for breath in (*crackling, *normal)])
-        for method in methods
-    )
+    ours, published = crackle_auroc(None, crackling, normal), crackle_auroc("wpst", crackling, normal)
     holds = verdict(ours >= published)
     yield ClaimRow(measure, "target: no lower", f"{ours:.2f} / {published:.2f}", material.as_recorded, holds)
+
+
+def crackle_auroc(
+    method: Method | Settings | None, crackling: Sequence[LabelledBreath], normal: Sequence[LabelledBreath]
+) -> float:
+    truth = [True] * len(crackling) + [False] * len(normal)
+    return float(roc_auc_score(truth, [_crackles_per_s(method, breath) for breath in (*crackling, *normal)]))
 
 
 def _tune(breaths: Sequence[LabelledBreath]) -> WhitenedSettings:
@@ -86,7 +86,7 @@ def _tune(breaths: Sequence[LabelledBreath]) -> WhitenedSettings:
     return settings
 
 
-def _crackles_per_s(method: Method | None, breath: LabelledBreath) -> float:
+def _crackles_per_s(method: Method | Settings | None, breath: LabelledBreath) -> float:
     transient = transient_part(method, breath.samples, breath.rate_hz)
     crackles = find_crackles(transient, breath.rate_hz, stationary=breath.samples - transient)
     return len(crackles) * breath.rate_hz / len(transient)

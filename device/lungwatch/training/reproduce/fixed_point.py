@@ -31,7 +31,7 @@ def same_mask_db(sound: Floats) -> float:
 
 def fixed_point_rows(material: Material) -> Iterator[ClaimRow]:
     breaths, data = material.breaths, material.as_recorded
-    crackling = [*breaths["fine"], *breaths["coarse"], *breaths["crackle"]] or breaths["normal"]
+    crackling = material.crackling or breaths["normal"]
     sounds = [heard(breath) for breath in spread(crackling, 200)]
     loud_db = _summary([same_mask_db(sound * (10 ** (-12 / 20) / np.abs(sound).max())) for sound in sounds])
     measure = "fixed: same mask, peaks at -12 dBFS, median / worst"

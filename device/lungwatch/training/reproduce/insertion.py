@@ -15,6 +15,8 @@ from lungwatch.training.reproduce.material import LabelledBreath
 Insert: TypeAlias = Literal["fine", "coarse", "squawk"]
 
 CRACKLES: tuple[Insert, ...] = ("fine", "coarse")
+INSERTS: tuple[Insert, ...] = (*CRACKLES, "squawk")
+NEARLY_ALL = 0.95
 _LOCAL_S = 0.1  # The local RMS is taken over this much on each side.
 _MOST_PER_BREATH = 8
 

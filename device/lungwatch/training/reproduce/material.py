@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from pathlib import Path
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -21,6 +22,7 @@ Class: TypeAlias = Literal["normal", "wheeze", "fine", "coarse", "crackle"]
 Times: TypeAlias = Sequence[tuple[float, float]]
 
 HIGH_PASS_HZ = 80
+_EXCERPT_S = 5.0
 _SHORTEST_S = 0.3
 _SHORTEST_NORMAL_S = 0.6  # Room for inserted crackles.
 _NORMAL_PER_PATIENT = 6
@@ -31,6 +33,7 @@ _SIMULATED: dict[Class, Sound] = {
     "fine": "fine_crackle",
     "coarse": "coarse_crackle",
 }
+_MANIKIN: dict[str, Class] = {"N": "normal", "FC": "fine", "CC": "coarse"}
 
 
 @dataclass(frozen=True)
@@ -54,12 +57,20 @@ class Breathing:
 
 @dataclass(frozen=True)
 class Material:
-    """`breaths` holds every class; "crackle" has those not said to be fine or coarse."""
+    """`breaths` holds every class; "crackle" has those not said to be fine or coarse.
+
+    `excerpts` holds 5 s of recordings whose breaths are all of one class, or normal.
+    """
 
     name: str
     real: bool
     breaths: dict[Class, list[LabelledBreath]]
     breathing: list[Breathing]
+    excerpts: dict[Class, list[LabelledBreath]]
+
+    @property
+    def crackling(self) -> list[LabelledBreath]:
+        return [*self.breaths["fine"], *self.breaths["coarse"], *self.breaths["crackle"]]
 
     @property
     def as_recorded(self) -> str:
@@ -72,6 +83,7 @@ class Material:
 
 def simulated_material(chests: int = 12) -> Material:
     breaths: dict[Class, list[LabelledBreath]] = defaultdict(list)
+    excerpts: dict[Class, list[LabelledBreath]] = defaultdict(list)
     breathing = []
     for seed in range(chests):
         patient = f"chest {seed}"
@@ -80,16 +92,27 @@ def simulated_material(chests: int = 12) -> Material:
             whole = [span for span in chest.breaths if span.end_s < 12]
             # Simulated wheezes are in the expiration, and crackles in the inspiration.
             breaths[name] += _cut(chest.samples, chest.rate_hz, patient, whole[name == "wheeze" :: 2])
+            excerpts[name] += _excerpts(chest.samples, chest.rate_hz, patient)
             if name == "normal":
                 pauses = [(one.end_s, two.start_s) for one, two in pairwise(chest.breaths)]
                 breathing.append(Breathing(condition(chest.samples, chest.rate_hz), patient, whole, pauses))
-    return Material("simulated", False, breaths, breathing)
+    return Material("simulated", False, breaths, breathing, excerpts)
+
+
+def manikin_material(corpus: Path) -> Material | None:
+    """The HLS-CMDS lung recordings in a folder `manikin/lung`, if there is one. Each counts as a patient."""
+    excerpts: dict[Class, list[LabelledBreath]] = defaultdict(list)
+    for path in sorted(corpus.glob("manikin/lung/[FM]_*_*")):
+        if kind := _MANIKIN.get(path.name.split("_")[1]):
+            excerpts[kind] += _excerpts(*_read(path), path.stem)
+    return Material("manikin", False, defaultdict(list), [], excerpts) if excerpts else None
 
 
 def real_material(name: str, recordings: Iterable[CorpusRecording]) -> Material:
     """Every abnormal breath, and a seeded few normal ones for each patient, from normal recordings."""
     rng = np.random.default_rng(0)
     breaths: dict[Class, list[LabelledBreath]] = defaultdict(list)
+    excerpts: dict[Class, list[LabelledBreath]] = defaultdict(list)
     breathing: dict[str, Breathing] = {}
     normals: Counter[str] = Counter()
     for recording in recordings:
@@ -97,23 +120,23 @@ def real_material(name: str, recordings: Iterable[CorpusRecording]) -> Material:
         marked = _marked(labels)
         if labels.poor or not marked or ("normal" in marked and normals[patient] >= _NORMAL_PER_PATIENT):
             continue
-        try:
-            samples, rate_hz = read_mono(recording.path)
-        except AudioError as error:
-            raise AudioError(f"{recording.path}: {error}") from error
+        samples, rate_hz = _read(recording.path)
         for kind, times in marked.items():
             cut = _cut(samples, rate_hz, patient, times)
             if kind == "normal":
                 cut = [cut[at] for at in rng.permutation(len(cut))[:2]]
                 normals[patient] += len(cut)
             breaths[kind] += cut
+            if len(marked) == 1 and kind != "wheeze":
+                start_s = max(0.0, min(times[0][0], len(samples) / rate_hz - _EXCERPT_S))
+                excerpts[kind] += _cut(samples, rate_hz, patient, [(start_s, start_s + _EXCERPT_S)])
         gaps = [(one.end_s, two.start_s) for one, two in pairwise(labels.spans)]
         pauses = [
             (start_s, end_s) for start_s, end_s in gaps if _PAUSE_S[0] <= end_s - start_s <= _PAUSE_S[1]
         ]
         if "normal" in marked and pauses and patient not in breathing and len(samples) >= rate_hz:
             breathing[patient] = Breathing(condition(samples, rate_hz), patient, marked["normal"], pauses)
-    return Material(name, True, breaths, list(breathing.values()))
+    return Material(name, True, breaths, list(breathing.values()), excerpts)
 
 
 def spread(breaths: Sequence[LabelledBreath], count: int) -> Sequence[LabelledBreath]:
@@ -133,6 +156,24 @@ def patient_folds(patients: Sequence[str], classes: Sequence[int], count: int) -
         lowest[patient] = min(number, lowest.get(patient, number))
     folds = {patient: at % count for at, patient in enumerate(sorted(lowest, key=lowest.__getitem__))}
     return np.array([folds[patient] for patient in patients])
+
+
+def halves(breaths: Sequence[LabelledBreath]) -> list[list[LabelledBreath]]:
+    """Two halves that share no patient."""
+    folds = patient_folds([breath.patient for breath in breaths], [0] * len(breaths), 2)
+    return [[breaths[at] for at in np.flatnonzero(folds == fold).tolist()] for fold in range(2)]
+
+
+def _read(path: Path) -> tuple[Floats, int]:
+    try:
+        return read_mono(path)
+    except AudioError as error:
+        raise AudioError(f"{path}: {error}") from error
+
+
+def _excerpts(samples: Floats, rate_hz: int, patient: str) -> list[LabelledBreath]:
+    starts_s = _EXCERPT_S * np.arange(len(samples) // round(_EXCERPT_S * rate_hz))
+    return _cut(samples, rate_hz, patient, [(start_s, start_s + _EXCERPT_S) for start_s in starts_s])
 
 
 def _marked(labels: Labels) -> dict[Class, list[tuple[float, float]]]:

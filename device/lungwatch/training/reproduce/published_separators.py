@@ -10,21 +10,19 @@ from scipy.signal import lfilter
 from lungwatch.arrays import Floats
 from lungwatch.dsp.autoregression import fit_second_order, fit_third_order, third_order_cumulants
 from lungwatch.dsp.separation import Method, make_separator
-from lungwatch.training.reproduce.insertion import CRACKLES, Insert, leak_db, separated
+from lungwatch.training.reproduce.insertion import CRACKLES, INSERTS, NEARLY_ALL, leak_db, separated
 from lungwatch.training.reproduce.material import LabelledBreath, Material, spread
 from lungwatch.training.reproduce.rows import ClaimRow, decibels, percents, unmeasured, verdict
 
 _WAVELET: tuple[Method, ...] = ("wpst", "wtst")
 _PREDICTION: tuple[Method, ...] = ("mst", "st")
-_KINDS: tuple[Insert, ...] = (*CRACKLES, "squawk")
-_NEARLY_ALL = 0.95
 
 
 def wavelet_rows(material: Material) -> Iterator[ClaimRow]:
     normal, wheezes = (spread(material.breaths[kind], 200) for kind in ("normal", "wheeze"))
     for kind, claimed in zip(CRACKLES, ("98.3 / 100%", "98.5 / 97.0%"), strict=True):
         shares = [separated(method, normal, kind).mean() for method in _WAVELET]
-        holds = verdict(*(share >= _NEARLY_ALL for share in shares))
+        holds = verdict(*(share >= NEARLY_ALL for share in shares))
         yield ClaimRow(
             f"wpst / wtst: {kind} crackles kept", claimed, percents(*shares), material.with_insertions, holds
         )
@@ -49,10 +47,10 @@ def prediction_rows(material: Material) -> Iterator[ClaimRow]:
     normal = spread(material.breaths["normal"], 40)
     for measure, variance, claimed in (("no noise", 0.0, "100 / 75%"), ("Gaussian noise", 0.03, "100 / 66%")):
         mst, st = (
-            float(np.mean([separated(method, normal, kind, noise_variance=variance) for kind in _KINDS]))
+            float(np.mean([separated(method, normal, kind, noise_variance=variance) for kind in INSERTS]))
             for method in _PREDICTION
         )
-        holds = verdict(mst >= _NEARLY_ALL, mst > st)
+        holds = verdict(mst >= NEARLY_ALL, mst > st)
         yield ClaimRow(
             f"mst / st: sounds kept, {measure}", claimed, percents(mst, st), material.with_insertions, holds
         )

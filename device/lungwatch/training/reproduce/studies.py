@@ -15,8 +15,13 @@ from lungwatch.training.reproduce.default_separator import (
     target_rows,
 )
 from lungwatch.training.reproduce.fixed_point import fixed_point_rows
-from lungwatch.training.reproduce.interval_classifier import interval_rows
-from lungwatch.training.reproduce.material import Material, real_material, simulated_material
+from lungwatch.training.reproduce.interval_classifier import excerpt_rows, interval_rows
+from lungwatch.training.reproduce.material import (
+    Material,
+    manikin_material,
+    real_material,
+    simulated_material,
+)
 from lungwatch.training.reproduce.phase_coupling import triad_rows, wheeze_rows
 from lungwatch.training.reproduce.published_separators import (
     known_process_rows,
@@ -24,6 +29,7 @@ from lungwatch.training.reproduce.published_separators import (
     wavelet_rows,
 )
 from lungwatch.training.reproduce.rows import ClaimRow
+from lungwatch.training.reproduce.separator_conditions import level_rows, tuned_rows
 
 Study: TypeAlias = Callable[[], Iterator[ClaimRow]]
 
@@ -44,19 +50,17 @@ def gather(corpus: Path | None) -> list[Material]:
     return usable
 
 
-def plan(materials: list[Material]) -> list[Study]:
-    """Everything runs on the first material. The others show how the default separator carries over."""
+def plan(materials: list[Material], corpus: Path | None) -> list[Study]:
+    """Everything runs on the first material. The others show how the separators carry over."""
     first = materials[0]
+    # Simulated sound is clean, and has the exact pauses that a corpus lacks, so it stands beside a corpus.
+    clean = [simulated_material()] if first.real else []
+    manikin = [found] if corpus and (found := manikin_material(corpus)) else []
     studies: list[Study] = [partial(wavelet_rows, first), partial(prediction_rows, first), known_process_rows]
-    studies += [
-        partial(interval_rows, first),
-        triad_rows,
-        partial(wheeze_rows, first),
-        partial(breath_rows, first),
-    ]
-    if first.real:
-        # A corpus has no true pause labels, so the exact ones stand beside it.
-        studies.append(lambda: breath_rows(simulated_material()))
+    studies += [partial(level_rows, first), *(partial(tuned_rows, material) for material in materials)]
+    studies += [partial(interval_rows, first), *(partial(excerpt_rows, other) for other in clean + manikin)]
+    studies += [triad_rows, partial(wheeze_rows, first)]
+    studies += [partial(breath_rows, material) for material in (first, *clean)]
     studies += [partial(target_rows, first), partial(curve_rows, first)]
     if first.real:
         studies += [partial(held_out_rows, first), partial(real_crackle_rows, first)]
