@@ -194,13 +194,16 @@ bug_report_is_clean() {
 
 page_asks_for_shutdown() {
   lungwatch events --json >/root/events-before
+  journalctl --quiet --lines 1 --cursor-file /root/cursor
   [[ $(paired --header "Origin: $page" --data '' $page/device/shutdown) == 2* ]]
 }
 
 boots_again() {
   within 60 listening
   [[ $(paired $page/register) == 200 ]]
-  holds "lungwatch.service: Deactivated successfully" journalctl --no-pager --output cat --lines 60
+  journalctl --no-pager --output cat --cursor-file /root/cursor --unit lungwatch | tee /root/since-shutdown
+  grep --quiet "Deactivated successfully" /root/since-shutdown
+  refused grep -E "Failed|Killing" /root/since-shutdown
   refused grep --fixed-strings --invert-match --line-regexp --file <(lungwatch events --json) /root/events-before
 }
 
