@@ -75,6 +75,30 @@ def test_amr_keeps_its_pauses(path):
     assert samples.reshape(4, -1).any(axis=1).tolist() == [False, True, False, True]
 
 
+def test_wide_band_amr_keeps_its_pauses(path):
+    path.write_bytes(b"#!AMR-WB\n" + (b"\x44" + bytes(range(1, 61))) * 50 + b"\x4c" + bytes(5) + b"\x7c" * 49)
+    samples, rate_hz = read_mono(path)
+    assert (len(samples), rate_hz) == (2 * 16000, 16000)
+    assert samples.reshape(2, -1).any(axis=1).tolist() == [True, False]
+
+
+@pytest.mark.parametrize("long_packets", [0, mp4_track.LONG_PACKETS])
+def test_amr_in_3gp_may_hold_speech_and_a_pause_in_one_packet(long_packets, path, tmp_path, monkeypatch):
+    monkeypatch.setattr(mp4_track, "LONG_PACKETS", long_packets)
+    (tmp_path / "bare.amr").write_bytes(b"#!AMR\n" + AMR_SPEECH * 9)
+    with av.open(str(tmp_path / "bare.amr")) as source, av.open(str(path), "w", format="3gp") as file:
+        stream = file.add_stream_from_template(source.streams[0], opaque=True)
+        for start in range(0, 1600, 160):
+            packet = av.Packet(AMR_SPEECH)
+            packet.stream, packet.pts, packet.dts, packet.duration = stream, start, start, 160
+            file.mux(packet)
+    # FFmpeg writes one frame to a packet. These eight frames take the bytes of one.
+    patch(
+        path, path.read_bytes().index(AMR_SPEECH) + 32, (b"\x04" + bytes(range(1, 13)) + b"\x7c\x7c\x7c") * 2
+    )
+    assert length_s(path) == pytest.approx((9 + 8) * 0.02)
+
+
 def test_a_short_pause_in_the_times_is_kept_as_silence(path, tmp_path):
     whole = PHONE_FORMS["webm"](tmp_path / "whole", SHORT)
     with av.open(str(whole)) as source, av.open(str(path), "w", format="webm") as file:

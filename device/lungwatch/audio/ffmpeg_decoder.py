@@ -29,7 +29,12 @@ _ONLY_THIS_FILE = {"protocol_whitelist": "none"}
 _SPARE_PACKETS = 2  # Recorders may open and close a stream with packets that hold no sound.
 _JITTER_S = 0.1
 _LONGEST_PAUSE_S = 1.0
-_AMR_PACKET_S = 0.02
+_AMR_FRAME_S = 0.02
+# By frame type, with the header's byte (RFC 4867). The last is comfort noise, and later types are empty.
+_AMR_FRAME_BYTES = {
+    "amr_nb": (13, 14, 16, 18, 20, 21, 27, 32, 6),
+    "amr_wb": (18, 24, 33, 37, 41, 47, 51, 59, 61, 6),
+}
 _CUT_PACKET_BYTES = 1 << 15
 
 
@@ -72,34 +77,46 @@ class FfmpegDecoder:
 
     def _frames(self) -> Generator[av.AudioFrame, None, None]:
         """Every frame in turn, with silence where the recorder sent nothing for a moment."""
-        self._done_s, expected_s = 0.0, None
+        self._done_s = 0.0
         with self._open() as source:
             stream = _sound_stream(source)
-            self.holds_floats = stream.codec_context.name.startswith("pcm_f")
+            codec, packets = stream.codec_context, self._packets(source, stream)
+            self.holds_floats = codec.name.startswith("pcm_f")
             self.duration_s = self._track.duration_s if self._track else _stated_s(source, stream)
-            for frame in self._decoded(stream.codec_context, self._packets(source, stream)):
-                check_format(frame.rate, frame.layout.nb_channels)
-                start_s = None if frame.pts is None else float(frame.pts * (stream.time_base or 0))
-                pause_s = 0.0 if start_s is None or expected_s is None else start_s - expected_s
+            amr_sizes = _AMR_FRAME_BYTES.get(codec.codec.canonical_name)
+            frames = self._decoded(codec, _amr_frames(packets, amr_sizes) if amr_sizes else packets)
+            for frame in self._with_pauses(frames, float(stream.time_base or 0)):
+                self._done_s += frame.samples / frame.rate
+                yield frame
+
+    def _with_pauses(self, frames: Iterable[av.AudioFrame], tick_s: float) -> Iterator[av.AudioFrame]:
+        """A pause is a sudden rise in how far the stated times run ahead of the sound so far."""
+        first_lead_s = last_lead_s = None
+        for frame in frames:
+            check_format(frame.rate, frame.layout.nb_channels)
+            if frame.pts is not None:
+                lead_s, frame.pts = frame.pts * tick_s - self._done_s, None
+                if first_lead_s is None or last_lead_s is None:
+                    first_lead_s = last_lead_s = lead_s
+                # Against both, so that neither a drifting clock nor times that waver pass for pauses.
+                pause_s, last_lead_s = lead_s - max(first_lead_s, last_lead_s), lead_s
                 if pause_s > _LONGEST_PAUSE_S:
                     raise damaged(self._done_s)
-                expected_s = None if start_s is None else start_s + frame.samples / frame.rate
-                frame.pts = None
-                for one in (_silence(frame, pause_s), frame) if pause_s > _JITTER_S else (frame,):
-                    self._done_s += one.samples / one.rate
-                    yield one
+                if pause_s > _JITTER_S:
+                    last_lead_s -= pause_s
+                    yield _silence(frame, pause_s)
+            yield frame
 
-    def _decoded(self, codec: av.AudioCodecContext, packets: Iterable[_Packet]) -> Iterator[av.AudioFrame]:
-        """A packet that cannot be decoded is damage, unless it lies at either end."""
+    def _decoded(
+        self, codec: av.AudioCodecContext, packets: Iterable["_Packet | float"]
+    ) -> Iterator[av.AudioFrame]:
+        """A packet that cannot be decoded is damage, unless it lies at either end. A float is a pause."""
         broken, missed_sound = 0, False
         for packet in itertools.chain(packets, [None]):
             try:
-                frames = codec.decode(packet)
+                frames = [_silence(codec, packet)] if isinstance(packet, float) else codec.decode(packet)
             except av.FFmpegError as error:
-                if packet is not None and _is_amr_pause(codec, packet):
-                    yield _silence(codec, _AMR_PACKET_S)
-                    continue
-                broken += packet is not None and any(bytes(packet))  # A power cut leaves zeros.
+                broken += isinstance(packet, av.Packet) and any(bytes(packet))  # A power cut leaves zeros.
                 missed_sound = self._done_s > 0
                 if broken > _SPARE_PACKETS:
                     raise damaged(self._done_s) from error
@@ -175,9 +192,15 @@ def _stated_s(source: InputContainer, stream: av.AudioStream) -> float:
     return max(0.0, (source.duration or 0) / av.time_base)
 
 
-def _is_amr_pause(codec: av.AudioCodecContext, packet: _Packet) -> bool:
-    """AMR sends a pause as comfort noise (frame type 8 or 9) or no data (15). FFmpeg decodes neither."""
-    return codec.name.startswith("amr") and bytes(packet)[0] >> 3 & 15 in (8, 9, 14, 15)
+def _amr_frames(packets: Iterable[_Packet], sizes: tuple[int, ...]) -> Iterator["_Packet | float"]:
+    """One frame to a packet, or the length of a frame of pause, which FFmpeg cannot decode."""
+    for data in map(bytes, packets):
+        offset = 0
+        while offset < len(data):
+            kind = data[offset] >> 3 & 15
+            size = sizes[kind] if kind < len(sizes) else 1
+            yield av.Packet(data[offset : offset + size]) if kind < len(sizes) - 1 else _AMR_FRAME_S
+            offset += size
 
 
 def _silence(like: av.AudioFrame | av.AudioCodecContext, duration_s: float) -> av.AudioFrame:
