@@ -32,7 +32,7 @@ REAL_TIME_UP_TO_S = 120
 UNATTENDED_S = 30
 
 
-def demonstrate(sound: Callable[[], Iterable[Floats]], rate_hz: int, duration_s: float) -> int:
+def demonstrate(sound: Callable[[], Iterable[Floats]], rate_hz: int, duration_s: float) -> int | str:
     data = Path(tempfile.mkdtemp(prefix="lungwatch-demo-"))
     looped = (block for _ in itertools.count() for block in sound())
     return log_night(data, sound(), rate_hz, duration_s) or serve_page(data, looped, rate_hz)
@@ -61,7 +61,7 @@ def log_night(data: Path, blocks: Iterable[Floats], rate_hz: int, duration_s: fl
     return 0
 
 
-def serve_page(data: Path, blocks: Iterable[Floats], rate_hz: int) -> int:
+def serve_page(data: Path, blocks: Iterable[Floats], rate_hz: int) -> int | str:
     """Until Ctrl-C. With no terminal there may be nobody to press it, so it ends unless a browser pairs."""
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -73,9 +73,11 @@ def serve_page(data: Path, blocks: Iterable[Floats], rate_hz: int) -> int:
             f'clinic = true\ndevice = "{DEVICE}"\nrate_hz = {rate_hz}\n'
         )
 
+        log = stack.enter_context((scratch / "log").open("a"))
+
         def start(*arguments: str, stdout: int) -> "subprocess.Popen[str]":
             command = ["lungwatch", *arguments, "--data-dir", str(data)]
-            process = subprocess.Popen(command, env=device.environment, stdout=stdout, text=True)
+            process = subprocess.Popen(command, env=device.environment, stdout=stdout, stderr=log, text=True)
             stack.enter_context(process)
             stack.callback(process.terminate)
             return process
@@ -85,7 +87,7 @@ def serve_page(data: Path, blocks: Iterable[Floats], rate_hz: int) -> int:
             time.sleep(0.1)
         server = start("serve", "--port=0", stdout=subprocess.PIPE)
         if daemon.poll() is not None or not (server.stdout and (link := server.stdout.readline())):
-            return 0 if stop.is_set() else 1
+            return 0 if stop.is_set() else f"demo: the page did not start.\n{Path(log.name).read_text()}"
         print("\nThe same chest now plays over and over. Examine it from a browser; Ctrl-C ends the demo.")
         print(link, end="")
         if not stop.wait(UNATTENDED_S) and (sys.stdin.isatty() or Pairings(data).phones()):

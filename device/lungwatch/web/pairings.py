@@ -12,6 +12,7 @@ import secrets
 import time
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
+from datetime import datetime
 from pathlib import Path
 
 from lungwatch.atomic_write import replacing
@@ -38,6 +39,10 @@ class Pairing:
     method: str
     browser: str
     digest: str
+
+    @property
+    def paired(self) -> datetime:
+        return datetime.fromisoformat(self.time)
 
 
 @dataclass
@@ -110,7 +115,7 @@ class Pairings:
                     fields["url"],
                     int(fields["last_id"]),
                     {digest: float(made_s) for digest, made_s in dict(fields["link_made_s"]).items()},
-                    [Pairing(**phone) for phone in fields["phones"]],
+                    [phone for one in fields["phones"] if (phone := Pairing(**one)).paired],
                 )
             except (FileNotFoundError, ValueError, KeyError, TypeError):
                 return _Contents()

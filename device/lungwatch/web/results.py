@@ -16,7 +16,7 @@ class ShownResult:
 def overall(examination: Message, say: Wording) -> ShownResult:
     """Fast breathing leads, unless a definite sound does."""
     tone, words = _tone(examination), examination_words(examination, say)
-    if examination["fast_breathing"] and tone not in ("definite", "ungraded"):
+    if examination["fast_breathing"] and tone != "definite":
         fast = say("check.fast_breathing")
         rate = tuple(line for line in words.rate if line != fast)
         return ShownResult("definite", replace(words, headline=fast, rate=(*rate, words.headline)))
@@ -33,5 +33,5 @@ def by_position(examination: Message, say: Wording) -> dict[str | None, ShownRes
 
 def _tone(result: Message) -> str:
     if result["verdict"] == "flagged":
-        return str(result["grade"] or "ungraded")
+        return "doubtful" if result["grade"] == "doubtful" else "definite"
     return "calm" if result["verdict"] == "clear" else "unheard"

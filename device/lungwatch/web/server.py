@@ -14,7 +14,7 @@ from lungwatch.web.connection_limits import LimitedConnection
 from lungwatch.web.guard import MAX_HEAD_BYTES
 from lungwatch.web.site import Site
 
-THREADS = 6
+THREADS = 4
 FIRST_STATUS_WAIT_S = 2.0
 
 

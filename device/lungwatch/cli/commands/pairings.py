@@ -4,7 +4,6 @@ import argparse
 import json
 import sys
 from dataclasses import asdict
-from datetime import datetime
 
 from lungwatch.cli.options.daemon import add_place_options
 from lungwatch.cli.options.data import data_dir_from
@@ -46,7 +45,7 @@ def _list(phones: list[Pairing], *, as_json: bool) -> None:
         if as_json:
             print(json.dumps({name: value for name, value in asdict(phone).items() if name != "digest"}))
         else:
-            paired = f"{datetime.fromisoformat(phone.time).astimezone():%Y-%m-%d %H:%M}"
+            paired = f"{phone.paired.astimezone():%Y-%m-%d %H:%M}"
             print(printable(f"{phone.id:>3}  {paired}  by {phone.method:<6}  {phone.browser}".rstrip()))
     if not phones:
         print("No phone is paired.", file=sys.stderr)

@@ -39,7 +39,9 @@ def run(args: argparse.Namespace) -> int:
     with listen(args.host, args.port) as listener:
         address = Address.of(listener)
         make_data_dir(data_dir)
-        first_line = _first_line(Pairings(data_dir), address, link=not args.no_link and _output_is_private())
+        first_line = _first_line(
+            Pairings(data_dir), address, link=not args.no_link and _output_is_not_journal()
+        )
         serve(Site(data_dir, args.config, address), listener, first_line)
     return 0
 
@@ -54,8 +56,8 @@ def _first_line(pairings: Pairings, address: Address, *, link: bool) -> str:
     return f"Serving {address.url}/"
 
 
-def _output_is_private() -> bool:
-    """False when standard output is systemd's journal, which others can read."""
+def _output_is_not_journal() -> bool:
+    """Others can read systemd's journal, so no link may go there."""
     with contextlib.suppress(OSError, ValueError):
         output = os.fstat(sys.stdout.fileno())
         return os.environ.get("JOURNAL_STREAM") != f"{output.st_dev}:{output.st_ino}"

@@ -35,7 +35,7 @@ def show(request: Request) -> Response:
         remarks=sorted(remarks, key=lambda remark: _VERDICTS.index(remark.verdict)),
         settings_fault=settings_fault,
         disk=shutil.disk_usage(site.data_dir),
-        phones=[(phone, datetime.fromisoformat(phone.time)) for phone in site.pairings.phones()],
+        phones=site.pairings.phones(),
         this_phone=request.state.phone,
         can_shut_down=can_shut_down(),
         version=__version__,

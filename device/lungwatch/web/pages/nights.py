@@ -1,5 +1,7 @@
 """Nights: start and stop one, and see each with its headline, the trend and its report."""
 
+import threading
+
 from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
@@ -11,10 +13,17 @@ from lungwatch.store.records import LATEST_S, Stamp
 from lungwatch.web.forms import AGE_UNITS, patient_and_age, whole
 from lungwatch.web.site import form_of, see, site_of
 
-PAGE_LENGTH = 14
+PAGE_LENGTH = 7
+# Every minute of these nights is in memory while the page is drawn, so one page is drawn at a time.
+_drawing = threading.Lock()
 
 
 def listing(request: Request) -> Response:
+    with _drawing:
+        return _listing(request)
+
+
+def _listing(request: Request) -> Response:
     site = site_of(request)
     state, running = site.state(), bool((site.fresh_status() or {}).get("night"))
     before_ms = whole(request.query_params, "before")
