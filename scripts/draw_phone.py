@@ -96,7 +96,7 @@ def side_by_side(screens: list[Image.Image]) -> Image.Image:
     picture = Image.new("RGB", (len(framed) * (width + GAP) - GAP, height), "white")
     for place, screen in enumerate(framed):
         picture.paste(screen, (place * (width + GAP), 0))
-    return picture.quantize(method=Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+    return picture
 
 
 def main() -> None:

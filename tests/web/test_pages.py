@@ -36,6 +36,12 @@ def patients_in(reply):
     return [html.unescape(name) for name in re.findall(r'<bdi class="patient">([^<]*)</bdi>', reply.text)]
 
 
+def patients_on_all_pages(phone, path):
+    page = phone.get(path)
+    older = re.search(r'href="(/\w+\?before=\d+)"', page.text)
+    return patients_in(page) + (patients_on_all_pages(phone, older[1]) if older else [])
+
+
 def test_the_register_lists_checks_with_their_patients(clinic):
     page = clinic.phone.get("/register")
     assert patients_in(page) == [clinic.patient]
@@ -150,18 +156,16 @@ def test_a_long_register_is_paged_names_stay_text_and_forget_reaches_them(tmp_pa
             add_night(store, name, EVENING.after(number), minutes=2, wheezy=[0])
     with serving(tmp_path) as (_, link):
         phone = Phone.paired_by(link)
-        first = phone.get("/register")
-        older = re.search(r'href="(/register\?before=\d+)"', first.text)[1]
-        listed = patients_in(first) + patients_in(phone.get(older))
+        listed = patients_on_all_pages(phone, "/register")
         assert listed == [f"patient {number}" for number in range(60)][::-1] + HOSTILE_NAMES[::-1]
-        assert "Today" in re.findall("<h2>(.*?)</h2>", first.text)
+        assert "Today" in re.findall("<h2>(.*?)</h2>", phone.get("/register").text)
         found = [phone.post("/register", search="patient", skip=skip) for skip in (0, 50)]
         assert sorted(patients_in(found[0]) + patients_in(found[1])) == sorted(listed[:60])
         for path in ("/nights", "/opinion"):
-            assert sorted(patients_in(phone.get(path))) == sorted(HOSTILE_NAMES)
+            assert sorted(patients_on_all_pages(phone, path)) == sorted(HOSTILE_NAMES)
         assert main(["forget", "--data-dir", str(tmp_path), "--patient", HOSTILE_NAMES[0], "--yes"]) == 0
-        for path in (older, "/nights", "/opinion"):
-            assert set(HOSTILE_NAMES) - set(patients_in(phone.get(path))) == {HOSTILE_NAMES[0]}
+        for path in ("/register", "/nights", "/opinion"):
+            assert set(HOSTILE_NAMES) - set(patients_on_all_pages(phone, path)) == {HOSTILE_NAMES[0]}
 
 
 @pytest.mark.parametrize(
