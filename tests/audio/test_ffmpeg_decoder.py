@@ -56,11 +56,14 @@ def test_channels_stay_apart(path):
     assert_holds(path, SHORT)
 
 
-@pytest.mark.parametrize("form", ["m4a", "m4a, index first", "m4a, lossless", "mp4 video"])
+@pytest.mark.parametrize(
+    "form",
+    ["m4a", "m4a, index first", "m4a, lossless", "m4a, fragments", "mp4 video", "mp4 video, fragments"],
+)
 def test_our_reading_of_the_tables_gives_the_packets_that_ffmpeg_finds(form, path, every_mp4_is_long):
     with av.open(str(PHONE_FORMS[form](path, SHORT))) as source, path.open("rb") as file:
         expected = [(bytes(packet), packet.pos) for packet in source.demux(audio=0) if packet.size]
-        assert list(mp4_track.long_sound_track(file.fileno()).packets()) == expected
+        assert [one for one in mp4_track.long_sound_track(file.fileno()).packets() if one[0]] == expected
     assert_holds(path, SHORT)
 
 
@@ -116,8 +119,12 @@ def test_a_stream_may_change_its_rate_and_channels(path):
     assert length_s(path) == pytest.approx(8.1, abs=0.1)
 
 
-@pytest.mark.parametrize("form", STREAMED)
-def test_a_cut_is_read_up_to_and_damage_is_refused(form, path):
+@pytest.mark.parametrize(
+    ("form", "long"), [*((form, False) for form in STREAMED), *((form, True) for form in STREAMED[:2])]
+)
+def test_a_cut_is_read_up_to_and_damage_is_refused(form, long, path, request):
+    if long:
+        request.getfixturevalue("every_mp4_is_long")
     data = PHONE_FORMS[form](path, CHEST).read_bytes()
     third = len(data) // 3
     for tail in (b"", bytes(third)):
@@ -137,6 +144,13 @@ def test_joined_files_give_the_whole_sound_or_an_error(form, path):
         assert length_s(path) == pytest.approx(8, abs=0.4)
     except AudioError as error:
         assert "goes on" in str(error) or "damaged" in str(error)
+
+
+@pytest.mark.parametrize("form", ["m4a", "m4a, fragments"])
+def test_joined_long_files_are_refused(form, path, every_mp4_is_long):
+    path.write_bytes(2 * PHONE_FORMS[form](path, SHORT).read_bytes())
+    with pytest.raises(AudioError, match="goes on"):
+        read_mono(path)
 
 
 def test_an_unfinished_m4a_and_a_silent_film_name_their_cause(path):
@@ -174,14 +188,17 @@ def test_ffmpeg_is_not_loaded_for_what_libsndfile_reads(path):
 def test_fuzzed_files_give_sound_or_an_audio_error(long_packets, path, monkeypatch):
     monkeypatch.setattr(mp4_track, "LONG_PACKETS", long_packets)
     chance = random.Random(0)
-    forms = ["m4a, index first", *(["webm", "wma", "caf, ima4", "aac"] if long_packets else [])]
+    forms = [
+        "m4a, index first",
+        *(["webm", "wma", "caf, ima4", "aac"] if long_packets else ["m4a, fragments"]),
+    ]
     for form in forms:
         original = PHONE_FORMS[form](path, CHEST[:4000]).read_bytes()
         for _ in range(300 // len(forms)):
             path.write_bytes(original)
             for _ in range(chance.randint(1, 4)):
                 edit = chance.choice([bytes(4), b"\xff" * 4, b"\x7f\xff\xff\xff", chance.randbytes(1)])
-                patch(path, chance.randrange(800), edit)
+                patch(path, chance.randrange(1000), edit)
             try:
                 samples, _ = read_mono(path)
             except AudioError:

@@ -130,6 +130,9 @@ PHONE_FORMS = {
     "m4a": _phone("ipod", "aac", 16000),
     "m4a, index first": _phone("ipod", "aac", 16000, movflags="faststart"),
     "m4a, fragments": _phone("mp4", "aac", 16000, movflags="empty_moov", frag_duration="1000000"),
+    "mp4 video, fragments": _phone(
+        "mp4", "aac", 16000, video=True, movflags="default_base_moof", frag_duration="700000"
+    ),
     "m4a, lossless": _phone("ipod", "alac", 8000),
     "3gp": _phone("3gp", "aac", 8000),
     "aac": _phone("adts", "aac", 16000),

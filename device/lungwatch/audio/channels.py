@@ -3,9 +3,7 @@
 import numpy as np
 
 from lungwatch.arrays import Floats
-from lungwatch.audio.limits import MAX_CHANNELS as MAX_CHANNELS
-from lungwatch.audio.limits import MAX_RATE_HZ as MAX_RATE_HZ
-from lungwatch.audio.limits import MIN_RATE_HZ as MIN_RATE_HZ
+from lungwatch.audio.limits import MIN_RATE_HZ
 from lungwatch.audio.limits import check_format as check_format
 from lungwatch.errors import AudioError
 

@@ -132,7 +132,8 @@ class FfmpegDecoder:
         if self._track:
             for data, offset in self._track.packets():
                 read_to = max(read_to, offset + len(data))
-                yield av.Packet(data)
+                if data:
+                    yield av.Packet(data)
         else:
             try:
                 for packet in source.demux():
@@ -153,6 +154,7 @@ class FfmpegDecoder:
             raise goes_on(self._done_s)
         # After the sound may come an index of any size, but only in a file that states its length.
         complete = self._container != "aac" and 0 < self.duration_s < self._done_s + _LONGEST_PAUSE_S
+        complete |= self._track is not None and not self.duration_s  # Its fragments tell, below.
         rest = read_to + _CUT_PACKET_BYTES
         if not only_zeros_from(self._descriptor, rest) and (
             not complete or occurs_from(self._descriptor, rest, MP4_FRAGMENT)
