@@ -105,3 +105,13 @@ def test_the_mixer_is_reported_even_when_it_silences_the_card(rig, tmp_path, doc
     assert (parts["gain"], parts["auto gain"]) == ("ok 50%", "ok off")
     assert parts["mute"].startswith("FAILED the microphone is muted Set `gain_percent`")
     assert "Correct `models` in the settings" in parts["models"]
+
+
+@pytest.mark.parametrize(
+    ("channel", "level"), [(1, "ok -"), (2, "FAILED -120"), (3, "FAILED the device has no")]
+)
+def test_the_channel_that_the_settings_name_is_the_one_judged(rig, tmp_path, doctor, channel, level):
+    stereo = np.column_stack([chest("normal", 5), 0 * TIME_S])
+    rig.use(stubborn_device(tmp_path, pcm16(stereo), 8000, 2, "S16_LE", speed=100))
+    (tmp_path / "s.toml").write_text(f"gpio = false\nchannels = 3\nchannel = {channel}")
+    assert doctor("--config", tmp_path / "s.toml", "--models", tmp_path)[1]["level"].startswith(level)

@@ -6,13 +6,14 @@ import sys
 import time
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from lungwatch.audio.capture_devices import Card
 from lungwatch.board.power import PowerWatch
 from lungwatch.daemon.time.clock import Clock
-from lungwatch.doctor import detector, quick, system
+from lungwatch.doctor import detector, hardware, quick, system
 from lungwatch.doctor.remark import Remarker
 from lungwatch.report.wording import Wording, load_wording
 from lungwatch.settings.file import Settings
@@ -91,6 +92,25 @@ def test_a_board_that_cannot_sense_its_supply_is_not_called_good(tmp_path, board
     assert [one.verdict for one in system.power_remarks(REMARK, watch.fault, watch.dips, tmp_path)] == [
         verdict
     ]
+
+
+@pytest.mark.parametrize(
+    ("kind", "part", "words"),
+    [
+        ("hum", "hum", "^warning .* 50 Hz .* power leads"),
+        ("buzz", "buzz", "^FAILED .* Move phones"),
+        ("ticks", "ticks", "^FAILED .* another power supply"),
+        ("tone", "tone", "^FAILED .* Switch the machine off"),
+        ("gate", "noise gate", "^FAILED .* noise reduction"),
+    ],
+)
+def test_each_kind_of_interference_is_named_with_its_own_advice(kind, part, words):
+    report = SimpleNamespace(
+        level_dbfs=-40, clipped_share=0, mains_hz=50, hum_share=0.2, interference=(kind,)
+    )
+    found = problems(hardware.signal_remarks(REMARK, report))
+    assert list(found) == [part]
+    assert re.search(words, found[part])
 
 
 def test_the_pages_findings_are_translated_and_tell_of_a_stopped_daemon(tmp_path):

@@ -57,12 +57,8 @@ def bug_report(settings: Settings, status: Message | None, remarks: Sequence[Rem
         "The phone page's log": _output_of(*journal, "--unit=lungwatch-web"),
         "Kernel log": _output_of(*journal, "--dmesg", "--grep=voltage|usb disconnect|i/o error"),
     }
-    private = _private_words(settings)
-    parts = (
-        "\n".join([f"== {title}", *(printable(private.sub("[removed]", line)) for line in lines)])
-        for title, lines in sections.items()
-    )
-    return "\n\n".join([FIRST_LINE, *parts]) + "\n"
+    parts = ("\n".join([f"== {title}", *map(printable, lines)]) for title, lines in sections.items())
+    return f"{FIRST_LINE}\n\n" + _without_names("\n\n".join(parts), settings) + "\n"
 
 
 def _versions() -> Iterator[str]:
@@ -99,14 +95,14 @@ def _output_of(*command: str) -> list[str]:
     return (done.stdout + done.stderr).splitlines()
 
 
-def _private_words(settings: Settings) -> re.Pattern[str]:
+def _without_names(text: str, settings: Settings) -> str:
     """The daemon logs no patient, but a folder or an error's text may be named after one."""
-    patients = {settings.patient or ""}
+    names = {settings.patient or "", str(settings.data_dir)}
     with contextlib.suppress(LungwatchError, OSError), Reader(settings.data_dir) as reader:
-        patients.update(reader.patients())
-    # A bare short number identifies nobody, and removing it would spoil every version and level.
-    words = {name for name in patients if name and not re.fullmatch(r"\d{1,3}", name)} | {
-        str(settings.data_dir)
-    }
-    named = "|".join(map(re.escape, sorted(words, key=len, reverse=True)))
-    return re.compile(rf"(?<![^\W_])(?:{named})(?![^\W_])|(?<=/home/)[^/\s]+", re.IGNORECASE)
+        names.update(reader.patients())
+    lowered = text.lower()
+    for name in sorted(map(printable, names), key=len, reverse=True):
+        # A bare short number identifies nobody, and removing it would spoil every version and level.
+        if not re.fullmatch(r"\d{0,3}", name) and name.lower() in lowered:
+            text = re.sub(rf"(?i)(?<![^\W_]){re.escape(name)}(?![^\W_])", "[removed]", text)
+    return re.sub(r"(?<=/home/)[^/\s]+", "[removed]", text)

@@ -41,7 +41,12 @@ def stethoscope_remarks(
             yield remark("stethoscope", "ok", f"{capture.name} ({capture.format})")
         yield from mixer_remarks(remark, capture.mixer)
     if isinstance(heard, Block):
-        yield from signal_remarks(remark, measure_signal(heard.samples, heard.rate_hz))
+        channel = settings.channel
+        samples = heard.samples if channel is None else heard.samples[:, channel - 1 : channel]
+        if samples.size:
+            yield from signal_remarks(remark, measure_signal(samples, heard.rate_hz))
+        else:
+            yield remark("level", "FAILED", remark.seen("no_channel", channel=channel), "channel")
 
 
 def _listen(capture: Capture, show_level: Callable[[float], None]) -> Block | Missing:
