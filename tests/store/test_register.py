@@ -57,7 +57,7 @@ def test_an_examination_comes_back_with_its_positions_and_its_latest_result(tmp_
     with Reader(tmp_path) as reader:
         (stored,) = reader.register()
         assert reader.examination(visit.uid) == reader.examination(receipt.examination_id) == stored
-        assert (reader.examination_numbered(stored.day, 1), reader.check(2)) == (stored, stored.checks[1])
+        assert reader.examination_numbered(stored.day, 1) == stored
     assert (stored.examination, stored.result, stored.checks[1].recording) == (visit, results[1], one)
     assert [one.check for one in stored.checks] == checks
 
@@ -118,7 +118,7 @@ def test_the_work_for_a_page_does_not_grow_with_the_register(tmp_path):
                 assert len(reader.register(selection, limit=10)) == 10
                 assert len(reader.register(selection, before_id=90, limit=10)) == 10
             assert len(reader.search("chi", limit=10)) == 10
-            assert (reader.search("nobody"), reader.night_recordings(), reader.check(5).id) == ([], [], 5)
+            assert (reader.search("nobody"), reader.night_recordings()) == ([], [])
             return next(counter)
 
     assert steps(1500) < 1.1 * steps(100)

@@ -179,10 +179,6 @@ class Reader:
         within = f"SELECT recording FROM checks c JOIN recordings ON uid = recording WHERE {where}"
         return self._checks(f"r.uid IN ({within})", *values)
 
-    def check(self, check_id: int) -> StoredCheck | None:
-        found = self._checks("r.uid = (SELECT recording FROM checks WHERE id = ?)", check_id)
-        return next((stored for stored in found if stored.id == check_id), None)
-
     def examination(self, key: int | str) -> StoredExamination | None:
         """By its id or its uid."""
         return next(iter(self._examinations("id = ?" if isinstance(key, int) else "uid = ?", [key])), None)
