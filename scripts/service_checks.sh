@@ -108,7 +108,7 @@ outsider_is_refused() {
   for words in status events screen "report --out stolen.html" "export --format csv" "backup stolen" "pairings --link"; do
     # shellcheck disable=SC2086
     if said=$(as outsider lungwatch $words 2>&1); then fail "an outsider could run: $words"; fi
-    [[ $said != *Traceback* && $said != *Imported* ]] || fail "$words said: $said"
+    [[ $said == *[Pp]ermission* && $said != *Traceback* && $said != *Imported* ]] || fail "$words said: $said"
   done
   refused as outsider ls $data
   refused as outsider cat $settings
