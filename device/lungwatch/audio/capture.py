@@ -22,7 +22,7 @@ from lungwatch.arrays import Floats
 from lungwatch.audio import capture_worker as worker
 from lungwatch.audio.capture_devices import choose_device
 from lungwatch.audio.capture_format import CaptureFormat
-from lungwatch.audio.channels import check_format
+from lungwatch.audio.limits import check_format
 from lungwatch.errors import AudioError
 
 Fault: TypeAlias = Literal["no_device", "hung", "no_signal", "overrun"]
