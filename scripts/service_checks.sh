@@ -105,7 +105,8 @@ root_works() {
 
 outsider_is_refused() {
   local words said
-  for words in status events screen "report --out stolen.html" "export --format csv" "backup stolen" "pairings --link"; do
+  for words in status events screen "report --out stolen.html" "export --format csv --out stolen.csv" \
+    "backup stolen" "pairings --link"; do
     # shellcheck disable=SC2086
     if said=$(as outsider lungwatch $words 2>&1); then fail "an outsider could run: $words"; fi
     [[ $said == *[Pp]ermission* && $said != *Traceback* && $said != *Imported* ]] || fail "$words said: $said"
