@@ -6,7 +6,6 @@ import sys
 import time
 from dataclasses import replace
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 
@@ -15,6 +14,7 @@ from lungwatch.board.power import PowerWatch
 from lungwatch.daemon.time.clock import Clock
 from lungwatch.doctor import detector, hardware, quick, system
 from lungwatch.doctor.remark import Remarker
+from lungwatch.doctor.signal_check import SignalReport
 from lungwatch.report.wording import Wording, load_wording
 from lungwatch.settings.file import Settings
 from support.boards import add_cards, add_clock, fake_board, put
@@ -105,9 +105,7 @@ def test_a_board_that_cannot_sense_its_supply_is_not_called_good(tmp_path, board
     ],
 )
 def test_each_kind_of_interference_is_named_with_its_own_advice(kind, part, words):
-    report = SimpleNamespace(
-        level_dbfs=-40, clipped_share=0, mains_hz=50, hum_share=0.2, interference=(kind,)
-    )
+    report = SignalReport(level_dbfs=-40, clipped_share=0, mains_hz=50, hum_share=0.2, interference=(kind,))
     found = problems(hardware.signal_remarks(REMARK, report))
     assert list(found) == [part]
     assert re.search(words, found[part])

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
+from lungwatch.audio.conditioning import RATE_HZ
 from lungwatch.audio.simulator_sounds import shaped_noise
 from lungwatch.dsp.integer import from_q15
-from lungwatch.dsp.packet_basis import BAND_OF_COLUMN, RATE_HZ, SLOT, basis_q15
+from lungwatch.dsp.packet_basis import BAND_OF_COLUMN, SLOT, basis_q15
 from lungwatch.dsp.separation import make_separator
 from lungwatch.dsp.whitened import WhitenedSettings, band_background
 from lungwatch.training.reproduce.insertion import CRACKLES, leak_db, separated

@@ -4,7 +4,6 @@ import numpy as np
 
 from lungwatch.arrays import Floats
 from lungwatch.audio.limits import MIN_RATE_HZ
-from lungwatch.audio.limits import check_format as check_format
 from lungwatch.errors import AudioError
 
 _FRAME_S = 0.125

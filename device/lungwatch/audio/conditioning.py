@@ -19,6 +19,17 @@ def _high_pass_taps() -> Floats:
 
 
 _TAPS = _high_pass_taps()
+_ROW = 64
+_SHIFTED_TAPS = np.array([np.pad(_TAPS, (shift, _ROW - 1 - shift)) for shift in range(_ROW)]).T.copy()
+
+
+def _high_passed(samples: Floats) -> Floats:
+    """`np.correlate` with the taps, as a matrix product, which takes half the time."""
+    count = len(samples) - 2 * _HALF_TAPS
+    filled = np.concatenate([samples, np.zeros(-count % _ROW, np.float32)])
+    rows = np.ndarray((-(-count // _ROW), len(_SHIFTED_TAPS)), np.float32, filled, 0, (4 * _ROW, 4))
+    filtered: Floats = (np.ascontiguousarray(rows) @ _SHIFTED_TAPS).reshape(-1)
+    return filtered[:count]
 
 
 class Conditioner:
@@ -54,7 +65,7 @@ class Conditioner:
         self._tail = pending[-2 * _HALF_TAPS :].copy()
         if len(pending) < len(_TAPS):
             return pending[:0]
-        filtered: Floats = np.correlate(pending, _TAPS)
+        filtered = _high_passed(pending)
         self._given += len(filtered)
         return filtered
 

@@ -11,7 +11,6 @@ import numpy as np
 from lungwatch.arrays import Floats
 from lungwatch.audio.channels import ChannelPicker
 from lungwatch.audio.decoder import Decoder
-from lungwatch.audio.formats import AUDIO_SUFFIXES as AUDIO_SUFFIXES
 from lungwatch.audio.formats import container_of, ogg_goes_past_its_end
 from lungwatch.audio.limits import check_format
 from lungwatch.audio.sndfile_decoder import SndfileDecoder

@@ -13,7 +13,7 @@ import numpy as np
 import soxr
 
 from lungwatch.arrays import Floats
-from lungwatch.audio.channels import check_format
+from lungwatch.audio.limits import check_format
 from lungwatch.audio.simulator_sounds import crackle_wave, gliding_tone, heart_thump, shaped_noise, swell
 from lungwatch.errors import UsageError
 
@@ -22,7 +22,7 @@ __all__ = ["SOUNDS", "Simulation", "Sound", "crackle_wave", "simulate", "simulat
 Sound: TypeAlias = Literal["normal", "wheeze", "rhonchus", "squawk", "fine_crackle", "coarse_crackle"]
 SOUNDS: tuple[Sound, ...] = get_args(Sound)
 
-_RATE_HZ = 8000  # Sound is made at one rate and resampled, so a seed gives the same chest at any rate.
+_MADE_AT_HZ = 8000  # Sound is made at one rate and resampled, so a seed gives the same chest at any rate.
 _OVERLAP = 4096  # Room for what rings on into the next breath.
 _BREATH_SPECTRUM = np.array(
     [(0, -45), (60, -14), (110, -2), (160, 0), (250, -4), (400, -12), (600, -28), (900, -50), (2000, -75)]
@@ -110,7 +110,7 @@ def simulate_pieces(
 
 
 def _resample_and_cut(chest: "_Chest", end_s: float, rate_hz: int, gain: np.float32) -> Iterator[Simulation]:
-    resampler = soxr.ResampleStream(_RATE_HZ, rate_hz, 1)
+    resampler = soxr.ResampleStream(_MADE_AT_HZ, rate_hz, 1)
     left = round(end_s * rate_hz)
     while True:
         cycle = chest.breathe()
@@ -157,9 +157,9 @@ class _Chest:
         """The next cycle: a short pause, the inspiration, the expiration and the rest of the pause."""
         rng = self._rng
         period_s = self._period_s * rng.uniform(0.94, 1.06)
-        count = round(period_s * _RATE_HZ)
+        count = round(period_s * _MADE_AT_HZ)
         self._mix = np.concatenate([self._mix, np.zeros(count, np.float32)])
-        start_s, active_s = self._start / _RATE_HZ, min(period_s, 4.5)
+        start_s, active_s = self._start / _MADE_AT_HZ, min(period_s, 4.5)
         inspiration = _part(Span(start_s, start_s + active_s), 0.08, rng.uniform(0.41, 0.45))
         expiration = _part(Span(start_s, start_s + active_s), 0.46, rng.uniform(0.78, 0.84))
         depth = rng.uniform(0.85, 1.15)
@@ -172,7 +172,7 @@ class _Chest:
         samples, self._mix = self._mix[:count], self._mix[count:]
         self._start += count
         events = (SimulatedEvent(sound, *span),) if span else ()
-        return Simulation(samples, _RATE_HZ, (inspiration, expiration), events, crackle_times_s)
+        return Simulation(samples, _MADE_AT_HZ, (inspiration, expiration), events, crackle_times_s)
 
     def _add_adventitious(
         self, sound: Sound, inspiration: Span, expiration: Span
@@ -198,24 +198,26 @@ class _Chest:
         pitch_hz = (
             self._pitch_hz * {"rhonchus": 1.0, "wheeze": 3.0, "squawk": 3.6}[sound] * rng.uniform(0.95, 1.05)
         )
-        tone = gliding_tone(rng, _count(span), _RATE_HZ, pitch_hz, self._glide, self._overtone_db)
+        tone = gliding_tone(rng, _count(span), _MADE_AT_HZ, pitch_hz, self._glide, self._overtone_db)
         self._add(span.start_s, tone * rng.uniform(1.2, 2.0))
         return span, (span.start_s,) if sound == "squawk" else ()
 
     def _add_crackle(self, time_s: float, deflection_ms: float, two_cycle_ms: float) -> None:
         width = self._event_rng.uniform(0.9, 1.15)
-        wave = crackle_wave(_RATE_HZ, width * deflection_ms, width * two_cycle_ms)
+        wave = crackle_wave(_MADE_AT_HZ, width * deflection_ms, width * two_cycle_ms)
         heard = np.convolve(wave, _CHEST_WALL)
         level = self._event_rng.uniform(6, 12) / np.abs(heard).max()
-        self._add(time_s - len(_CHEST_WALL) // 2 / _RATE_HZ, level * heard)
+        self._add(time_s - len(_CHEST_WALL) // 2 / _MADE_AT_HZ, level * heard)
 
     def _add_airflow(self, span: Span, level: float, brightness: float, rise: float, fall: float) -> None:
-        noise = shaped_noise(self._rng, _count(span), _RATE_HZ, _BREATH_SPECTRUM * (brightness, 1))
+        noise = shaped_noise(self._rng, _count(span), _MADE_AT_HZ, _BREATH_SPECTRUM * (brightness, 1))
         self._add(span.start_s, level * noise * np.sqrt(swell(len(noise), rise, fall)))
 
     def _add_floor(self, count: int, *, fade_in: bool = True) -> None:
         """Body and sensor noise. Neighbouring cycles cross-fade at equal power, so no seam clicks."""
-        noise = shaped_noise(self._rng, count + _OVERLAP, _RATE_HZ, _FLOOR_SPECTRUM * (self._brightness, 1))
+        noise = shaped_noise(
+            self._rng, count + _OVERLAP, _MADE_AT_HZ, _FLOOR_SPECTRUM * (self._brightness, 1)
+        )
         fade = np.sin(np.linspace(0, np.pi / 2, _OVERLAP, dtype=np.float32))
         if fade_in:
             noise[:_OVERLAP] *= fade
@@ -225,14 +227,14 @@ class _Chest:
     def _add_heart(self, until_s: float) -> None:
         while self._next_beat_s < until_s:
             level = self._heart_level * self._rng.uniform(0.8, 1.2)
-            first = heart_thump(_RATE_HZ, self._heart_pitch_hz, 0.09)
-            second = heart_thump(_RATE_HZ, 1.3 * self._heart_pitch_hz, 0.06)
+            first = heart_thump(_MADE_AT_HZ, self._heart_pitch_hz, 0.09)
+            second = heart_thump(_MADE_AT_HZ, 1.3 * self._heart_pitch_hz, 0.06)
             self._add(self._next_beat_s, level * first)
             self._add(self._next_beat_s + 0.38 * self._heart_period_s, 0.7 * level * second)
             self._next_beat_s += self._heart_period_s * self._rng.uniform(0.95, 1.05)
 
     def _add(self, time_s: float, wave: Floats) -> None:
-        offset = max(0, round(time_s * _RATE_HZ) - self._start)
+        offset = max(0, round(time_s * _MADE_AT_HZ) - self._start)
         self._mix[offset : offset + len(wave)] += wave
 
 
@@ -242,4 +244,4 @@ def _part(span: Span, start_share: float, end_share: float) -> Span:
 
 
 def _count(span: Span) -> int:
-    return round((span.end_s - span.start_s) * _RATE_HZ)
+    return round((span.end_s - span.start_s) * _MADE_AT_HZ)

@@ -70,15 +70,15 @@ def signal_remarks(remark: Remarker, report: SignalReport) -> Iterator[Remark]:
     hum = remark.seen("hum", share=f"{report.hum_share:.0%}", mains=report.mains_hz)
     if report.hum_share >= MOST_HUM:
         yield remark("hum", "FAILED", hum, "hum")
-    elif "hum" in getattr(report, "interference", ()):  # the analysis removes it
+    elif "hum" in report.interference:  # the analysis removes it
         yield remark("hum", "warning", hum, "hum")
     else:
         yield remark(
             "hum",
             "ok",
-            hum if getattr(report, "interference", ()) else remark.seen("no_interference", hum=hum),
+            hum if report.interference else remark.seen("no_interference", hum=hum),
         )
-    for kind in getattr(report, "interference", ()):
+    for kind in report.interference:
         if kind != "hum":
             yield remark(kind, "FAILED", remark.seen(kind), kind)
 

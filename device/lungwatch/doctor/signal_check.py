@@ -1,12 +1,13 @@
-"""What `doctor` measures in a few seconds of sound: level, clipping and mains hum."""
+"""What `doctor` measures in a few seconds of sound: level, clipping, mains hum and other interference."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from lungwatch.arrays import Floats
+from lungwatch.doctor.interference import name_interference
+from lungwatch.dsp.hum import MAINS_HZ
 
-MAINS_HZ = (50, 60)
 _BAND_HZ = (40.0, 1000.0)
 _HUM_WIDTH_HZ = 1.0
 
@@ -19,6 +20,7 @@ class SignalReport:
     clipped_share: float
     mains_hz: int
     hum_share: float
+    interference: tuple[str, ...]
 
 
 def level_dbfs(samples: Floats) -> float:
@@ -38,4 +40,10 @@ def measure_signal(samples: Floats, rate_hz: int) -> SignalReport:
         return float(power[near].sum() / max(power.sum(), 1e-30))
 
     mains_hz = max(MAINS_HZ, key=share)
-    return SignalReport(level_dbfs(samples), float(np.mean(np.abs(sound) >= 0.99)), mains_hz, share(mains_hz))
+    return SignalReport(
+        level_dbfs(samples),
+        float(np.mean(np.abs(sound) >= 0.99)),
+        mains_hz,
+        share(mains_hz),
+        name_interference(sound, rate_hz),
+    )

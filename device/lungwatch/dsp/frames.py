@@ -31,6 +31,9 @@ def reflect(samples: NDArray[Any], before: int, after: int) -> NDArray[Any]:
 
     Past one length of `samples` it is mirrored instead, since repeated point reflection grows without bound.
     """
+    if max(before, after) < len(samples):  # np.pad does the same, at many times the cost
+        ends = (2 * samples[0] - samples[before:0:-1], 2 * samples[-1] - samples[::-1][1 : after + 1])
+        return np.concatenate((ends[0], samples, ends[1]))
     head, tail = min(before, len(samples) - 1), min(after, len(samples) - 1)
     turned = np.pad(samples, (head, tail), mode="reflect", reflect_type="odd")
     return np.pad(turned, (before - head, after - tail), mode="reflect")

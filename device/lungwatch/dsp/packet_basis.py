@@ -10,7 +10,6 @@ from functools import cache
 import numpy as np
 
 from lungwatch.arrays import Floats, Ints
-from lungwatch.audio.conditioning import RATE_HZ as RATE_HZ
 from lungwatch.dsp.integer import to_q15
 
 SLOT = 16

@@ -69,7 +69,9 @@ class Separator:
         spare = -count % step
         if count:
             # The last step is filled by mirroring, which unlike point reflection adds no offset to it.
-            self._held = np.pad(reflect(self._held, before, margin), (0, spare), mode="reflect")
+            self._held = reflect(self._held, before, margin)
+            if spare:
+                self._held = np.pad(self._held, (0, spare), mode="reflect")
         stationary, transient = self._take(count + spare)
         self._held, self._started = np.zeros(0, np.float32), False
         return stationary[:count], transient[:count]

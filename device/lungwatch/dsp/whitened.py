@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lungwatch.arrays import Floats
+from lungwatch.audio.conditioning import RATE_HZ
 from lungwatch.dsp.frames import frames
 from lungwatch.dsp.integer import from_q15
-from lungwatch.dsp.packet_basis import BAND_OF_COLUMN, BANDS, RATE_HZ, SLOT, SPAN, basis_q15
+from lungwatch.dsp.packet_basis import BAND_OF_COLUMN, BANDS, SLOT, SPAN, basis_q15
 from lungwatch.dsp.streaming import Kernel
 
 CELL = 4  # Slots to a cell. The background is the median of five cells.

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lungwatch.arrays import Floats, Ints
+from lungwatch.audio.conditioning import RATE_HZ
 from lungwatch.dsp.frames import frames, overlap_add
 from lungwatch.dsp.integer import (
     ONE,
@@ -14,7 +15,7 @@ from lungwatch.dsp.integer import (
     shift_round,
     to_q23,
 )
-from lungwatch.dsp.packet_basis import BAND_OF_COLUMN, RATE_HZ, SLOT, SPAN, basis_q15
+from lungwatch.dsp.packet_basis import BAND_OF_COLUMN, SLOT, SPAN, basis_q15
 from lungwatch.dsp.streaming import Kernel
 from lungwatch.dsp.whitened import (
     CELL,
