@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from lungwatch import Analyzer, Breath, Event, LungwatchError, Stretch, simulate
 from lungwatch.audio.simulator import SOUNDS
 from lungwatch.detect.findings import OPERATING_POINTS
-from lungwatch.training.data import synthetic
+from lungwatch.training.data import machines, synthetic
 
 
 def analyze(samples, rate_hz=8000, *, blocks=None, **options):
@@ -57,7 +57,7 @@ def test_events_carry_their_measurements():
     assert all(run.two_cycle_ms == pytest.approx(5, abs=1.5) for run in runs)
 
 
-@pytest.mark.parametrize("rate_bpm", [9, 15, 24, 40, 60, 76])
+@pytest.mark.parametrize("rate_bpm", [9, 15, 24, 40, 60, 76, 90, 108])
 def test_normal_breathing_is_clear_and_has_its_rate(rate_bpm):
     chest = simulate(30, breaths_per_minute=rate_bpm, seed=rate_bpm)
     findings, summary = analyze(chest.samples)
@@ -65,10 +65,6 @@ def test_normal_breathing_is_clear_and_has_its_rate(rate_bpm):
     assert summary.respiratory_rate_bpm == pytest.approx(rate_bpm, abs=3)
     breaths = only(Breath, findings)
     assert np.mean([any(overlaps(true, breath) for breath in breaths) for true in chest.breaths[::2]]) > 0.9
-
-
-def test_breathing_faster_than_the_limit_is_not_given_half_its_rate():
-    assert analyze(simulate(30, breaths_per_minute=100).samples)[1].respiratory_rate_bpm is None
 
 
 def test_a_long_recording_has_its_median_rate():
@@ -101,6 +97,9 @@ def test_block_size_does_not_change_the_findings(seed, rate_hz, arithmetic, data
         for one, other in zip(ours, theirs, strict=True):
             for name, value in vars(one).items():
                 last_digit = 0.11 if name.endswith(("_hz", "_dbfs", "_bpm")) else 0.011
+                if name == "evidence":
+                    assert astuple(other.evidence) == pytest.approx(astuple(value), abs=0.011)
+                    continue
                 expected = pytest.approx(value, abs=last_digit) if isinstance(value, float) else value
                 assert getattr(other, name) == expected, name
     assert cut_summary.scores == pytest.approx(summary.scores, abs=1e-4)
@@ -137,7 +136,21 @@ def test_unusable_sound_has_its_reason_and_no_event(name):
     assert all(0 <= score <= 1 for score in summary.scores.values())
 
 
-@pytest.mark.parametrize("make", [synthetic.hum, synthetic.heartbeat, synthetic.intruder, synthetic.noise])
+@pytest.mark.parametrize(
+    "make",
+    [
+        synthetic.heartbeat,
+        synthetic.voice,
+        synthetic.rubbing,
+        synthetic.knocks,
+        synthetic.noise,
+        machines.hum,
+        machines.alarm,
+        machines.buzz,
+        machines.ticks,
+        machines.whine,
+    ],
+)
 def test_sound_with_no_lung_in_it_is_never_clear(make):
     verdicts = []
     for seed in range(10):

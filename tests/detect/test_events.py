@@ -2,12 +2,14 @@
 
 from itertools import pairwise
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from lungwatch import Event, load_models
 from lungwatch.detect.candidates import Candidate
+from lungwatch.detect.grading import weight_of
 from lungwatch.detect.judge import Judge, feature_rows
 from lungwatch.detect.peaks import LEVEL, MAX_STEPS, MIN_STEPS, HillFinder
 from lungwatch.detect.recurrence import REACH_S, RECURRENCE_FEATURES, recurrence
@@ -37,9 +39,14 @@ def test_hills_are_ordered_bounded_and_the_same_in_any_blocks(logits, cut):
     assert all(first[1] <= second[0] for first, second in pairwise(hills))
 
 
+QUIET = (-6.0, -6.0, -6.0, -6.0, -5.0, -4.0, 0.0, -6.0, 0.0, 1.5)
+
+
 def wheeze(start_s, mean, *, pitch_hz=300.0, phase=1 + 0j):
     features = (mean + 1, mean, 2.0, -4.0, -6.0, -6.0, 6.0, -4.0, 0.7, 2.2, 5.7, 0.3)
-    return Candidate(Event("wheeze", start_s, start_s + 0.5, 0.0, pitch_hz=pitch_hz), features, phase)
+    return Candidate(
+        Event("wheeze", start_s, start_s + 0.5, 0.0, pitch_hz=pitch_hz), features, phase, noise=QUIET
+    )
 
 
 def test_recurrence_tells_phase_and_pitch_and_ignores_what_is_far_or_touching():
@@ -55,11 +62,27 @@ def test_recurrence_tells_phase_and_pitch_and_ignores_what_is_far_or_touching():
     assert not any([*of(wheeze(21 + REACH_S, 1)).values(), *of(wheeze(20.6, 1)).values()])
 
 
-def test_a_doubtful_wheeze_is_confirmed_by_the_next_breath_but_not_by_a_distant_one():
-    models, doubtful, plain = load_models(), wheeze(0, -0.5), wheeze(3, 2)
-    alone, together = (models.scores("wheeze", feature_rows([doubtful], near))[0] for near in ([], [plain]))
-    assert alone < together
-    for later, starts_s in ((plain, [0, 3]), (wheeze(30, 3), [30])):
-        judge = Judge("wheeze", models, (alone + together) / 2)
-        assert judge.weigh(doubtful) == []
-        assert [event.start_s for event in judge.weigh(later)] == starts_s
+def weak_wheeze(models):
+    """One that passes the threshold, and alone weighs enough for ten seconds but not for thirty."""
+    limit, threshold = models.grading.doubtful["wheeze"], models.manifest.thresholds["balanced"]["wheeze"]
+    for mean in np.arange(-1.7, 2, 0.05):
+        one = wheeze(0, mean)
+        score = models.scores("wheeze", feature_rows([one], []))[0]
+        if score >= threshold and limit.weight(10) < weight_of(score) < limit.weight(30):
+            return one
+    raise AssertionError("no wheeze is weak")
+
+
+def test_a_weak_wheeze_is_confirmed_by_the_next_breath_but_not_by_a_distant_one():
+    models = load_models()
+    for later, starts_s in ((wheeze(3, 2), [0, 3]), (wheeze(40, 3), [40])):
+        judge = Judge("wheeze", models, "balanced")
+        assert judge.weigh(weak_wheeze(models))[0] == []
+        assert [event.start_s for event in judge.weigh(later)[0]] == starts_s
+
+
+@pytest.mark.parametrize(("duration_s", "noisiness", "events"), [(10, 0, 1), (10, 2, 0), (60, 0, 0)])
+def test_a_lone_weak_wheeze_is_an_event_only_in_a_short_quiet_recording(duration_s, noisiness, events):
+    judge = Judge("wheeze", load_models(), "balanced")
+    judge.weigh(weak_wheeze(load_models()))
+    assert len(judge.finish(duration_s, noisiness)) == events

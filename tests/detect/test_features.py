@@ -6,11 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lungwatch import load_models, simulate
-from lungwatch.detect.candidates import OWN_FEATURES, CandidateFinder
-from lungwatch.detect.frames import CLICKS, PEAKS, RELATIVE, FrameStream
+from lungwatch.detect.candidates import NOISE_FEATURES, OWN_FEATURES, CandidateFinder
+from lungwatch.detect.frames import CLICKS, PEAKS, RELATIVE, STEADINESS, FrameStream
 from lungwatch.detect.manifest import FEATURE_SET
+from lungwatch.detect.network_stream import NetworkStream
 from lungwatch.detect.signal_path import SignalPath
-from lungwatch.detect.steps import CONTEXT_AHEAD, CONTEXT_BEHIND, EMBEDDING_REACH, FRAMES_PER_STEP
+from lungwatch.detect.steps import CONTEXT_AHEAD, EMBEDDING_REACH, FRAMES_PER_STEP
 from lungwatch.detect.tape import Tape
 
 CHEST = simulate(12, rate_hz=4000, sound=["wheeze", "fine_crackle"], seed=1).samples
@@ -26,8 +27,8 @@ def test_frames_have_the_values_that_the_feature_set_stands_for():
     frames = frames_of(
         (np.sin(times**2 / 30000) + np.sin(times**2 / 7) / 9 + (times % 997 == 0)).astype(np.float32)
     )
-    spreads = [float(frames[:, part].std()) for part in (RELATIVE, PEAKS, CLICKS)]
-    assert (FEATURE_SET, spreads) == ("lungwatch-1", pytest.approx([2.5385, 1.748, 0.5563], rel=1e-3))
+    spreads = [float(frames[:, part].std()) for part in (RELATIVE, PEAKS, CLICKS, STEADINESS)]
+    assert (FEATURE_SET, spreads) == ("lungwatch-2", pytest.approx([2.5385, 1.748, 0.5563, 0.5050], rel=1e-3))
 
 
 @settings(max_examples=20)
@@ -49,10 +50,22 @@ def test_the_network_looks_exactly_as_far_as_the_stream_waits_and_remembers():
     embedded = network.embed(frames)
     touched = np.flatnonzero(np.abs(network.embed(changed) - embedded).max(axis=1) > 1e-5)
     assert (touched.min(), touched.max()) == (100 - EMBEDDING_REACH, 100 + EMBEDDING_REACH)
-    changed = embedded.copy()
-    changed[100] += 1000
-    touched = np.flatnonzero(np.abs(network.heads(changed) - network.heads(embedded)).max(axis=1) > 1e-5)
-    assert (touched.min(), touched.max()) == (100 - CONTEXT_AHEAD, 100 + CONTEXT_BEHIND)
+    heads, other = (NetworkStream(network).feed(one, last=True) for one in (frames, changed))
+    assert (
+        np.flatnonzero(np.abs(other - heads).max(axis=1) > 1e-5).min()
+        == 100 - EMBEDDING_REACH - CONTEXT_AHEAD
+    )
+
+
+@settings(max_examples=10)
+@given(st.lists(st.integers(0, 375), max_size=40).map(sorted))
+def test_the_carried_state_gives_the_heads_of_one_run(cuts):
+    network, frames = load_models().network, frames_of(CHEST)
+    stream = NetworkStream(network)
+    parts = [*map(stream.feed, np.split(frames, cuts)), stream.feed(frames[:0], last=True)]
+    np.testing.assert_allclose(
+        np.concatenate(parts), NetworkStream(network).feed(frames, last=True), atol=1e-3
+    )
 
 
 @pytest.mark.parametrize("family", OWN_FEATURES)
@@ -60,8 +73,8 @@ def test_candidates_have_a_finite_value_for_each_named_feature(family):
     signals = SignalPath(4000, load_models().network)
     signals.take(CHEST, last=True)
     signals.examine(last=True)
-    rows = np.array([one.features for one in CandidateFinder(family, signals).find(last=True)])
-    assert rows.shape[1] == len(OWN_FEATURES[family]) and np.isfinite(rows).all()
+    rows = np.array([one.features + one.noise for one in CandidateFinder(family, signals).find(last=True)])
+    assert rows.shape[1] == len(OWN_FEATURES[family] + NOISE_FEATURES) and np.isfinite(rows).all()
 
 
 def test_a_tape_keeps_places_and_refuses_what_it_forgot():

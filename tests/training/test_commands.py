@@ -11,7 +11,9 @@ import soundfile
 
 from lungwatch import analyze_file, load_models, simulate
 from lungwatch.cli.main import main
+from lungwatch.cli.text.evaluation import tables
 from lungwatch.training.data import synthetic
+from lungwatch.training.evaluate.metrics import Figure, Row
 
 SOUNDS = ("normal", "wheeze", "fine_crackle", "normal", "coarse_crackle")
 
@@ -31,16 +33,16 @@ def corpus(tmp_path_factory):
     for name in ("ward", "loaned", "room"):
         (folder / name).mkdir(parents=True)
     for number in range(60):
-        device = "loaned" if number >= 50 else "ward"
-        write_chest(folder / device / f"p{number // 2}_{number}.wav", SOUNDS[number % 5], number)
+        device = "loaned" if number >= 40 else "ward"
+        write_chest(folder / device / f"p{number % 5}{number // 20}_{number}.wav", SOUNDS[number % 5], number)
     for number in range(3):
-        sound = synthetic.intruder(np.random.default_rng(number), 20000)
+        sound = synthetic.voice(np.random.default_rng(number), 20000)
         soundfile.write(folder / "room" / f"kind{number}_1.wav", 0.5 * sound / np.abs(sound).max(), 4000)
     return folder
 
 
 def lungwatch(command, corpus, *flags):
-    config = ["--folds", "3", "--steps", "120", "--copies", "2", "--cache", corpus.parent / "cache"]
+    config = ["--folds", "3", "--steps", "80", "--copies", "2", "--cache", corpus.parent / "cache"]
     done = subprocess.run(
         [sys.executable, "-m", "lungwatch", command, corpus, *config, *flags], capture_output=True, text=True
     )
@@ -50,7 +52,7 @@ def lungwatch(command, corpus, *flags):
 
 def test_trained_models_work_and_come_again_from_the_cache(corpus, tmp_path):
     first = lungwatch("train", corpus, "--out", tmp_path / "models")
-    assert "60 recordings of 30 patients" in first.stderr and "Networks" in first.stderr
+    assert "60 recordings of 15 patients" in first.stderr and "Networks" in first.stderr
     models = load_models(tmp_path / "models")
     assert models.version in first.stdout and models.version != load_models().version
     scores = {}
@@ -68,12 +70,18 @@ def test_evaluation_reports_what_was_held_out_and_writes_each_result(corpus, tmp
     rows = {(row["table"], row["group"]): row for row in map(json.loads, done.stdout.splitlines())}
     auroc = rows["own recordings", "balanced"]["figures"]["wheeze_auroc"]
     assert auroc["low"] <= auroc["value"] <= auroc["high"] and auroc["value"] > 0.7
-    assert rows["devices", "loaned, left out"]["count"] == 10
-    assert rows["sound classes over breathing", "kind1"]["count"] == 3
+    assert rows["devices", "loaned, left out"]["count"] == 20
+    assert rows["sound classes over breathing", "kind1"]["count"] == 1
+    assert rows["nights", "with a spell"]["figures"]["spell_found"]["value"] > 50
+    assert {"checks", "lengths", "infants", "mixes"} <= {table for table, _ in rows}
     results = [json.loads(line) for line in (tmp_path / "results.jsonl").read_text().splitlines()]
     assert sorted(result["file"] for result in results) == sorted(map(str, corpus.rglob("*.wav")))
     assert all((result["verdict"] == "flagged") == bool(result["events"]) for result in results)
-    assert "| Wheeze AUROC " in lungwatch("evaluate", corpus).stdout
+    parsed = [
+        Row(**row | {"figures": {name: Figure(**one) for name, one in row["figures"].items()}})
+        for row in rows.values()
+    ]
+    assert "| Wheeze AUROC " in "".join(map(str, tables(parsed)))
 
 
 def test_mistakes_are_named_before_any_training(corpus, tmp_path, capsys):
@@ -86,5 +94,5 @@ def test_mistakes_are_named_before_any_training(corpus, tmp_path, capsys):
     (tmp_path / "manifest.json").write_text("precious")
     assert "--force" in error(corpus, "--out", tmp_path)
     broken = shutil.copytree(corpus, tmp_path / "broken")
-    (broken / "ward" / "p0_0.wav").write_text("not sound")
-    assert "p0_0.wav: not an audio file" in error(broken, "--out", tmp_path / "models")
+    (broken / "ward" / "p00_0.wav").write_text("not sound")
+    assert "p00_0.wav: not an audio file" in error(broken, "--out", tmp_path / "models")

@@ -2,23 +2,23 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from lungwatch.arrays import Floats
-from lungwatch.audio.channels import ChannelPicker, check_format
+from lungwatch.audio.channels import ChannelPicker
+from lungwatch.audio.limits import check_format
 from lungwatch.detect.candidates import CandidateFinder
 from lungwatch.detect.findings import (
     FAMILIES,
     OPERATING_POINTS,
-    Evidence,
     Family,
     Finding,
     OperatingPoint,
     Stretch,
     Summary,
 )
+from lungwatch.detect.grading import StreamGrader
 from lungwatch.detect.judge import Judge
 from lungwatch.detect.models import Models, load_models
 from lungwatch.detect.signal_path import SignalPath
@@ -26,7 +26,7 @@ from lungwatch.detect.stretches import MIN_DURATION_S, Stretches
 from lungwatch.dsp.integer import Arithmetic
 from lungwatch.errors import AudioError, UsageError
 
-_LIVE_TICK_S = 0.35
+_LIVE_TICK_S = 0.6
 BATCH_TICK_S = 30.0
 
 
@@ -56,19 +56,18 @@ class Analyzer:
                 f"the operating point must be one of {', '.join(OPERATING_POINTS)}, not {operating_point!r}"
             )
         models = models or load_models()
-        thresholds = models.manifest.thresholds[operating_point]
         self._picker, self._signals = (
             ChannelPicker(rate_hz, channel),
             SignalPath(rate_hz, models.network, arithmetic),
         )
         self._stretches = Stretches(self._signals, models)
         self._finders = {family: CandidateFinder(family, self._signals) for family in FAMILIES}
-        self._judges = {family: Judge(family, models, thresholds[family]) for family in FAMILIES}
+        self._judges = {family: Judge(family, models, operating_point) for family in FAMILIES}
         self._tick_s, self._on_sound, self._piece = tick_s, on_sound, round(BATCH_TICK_S * rate_hz)
         self._channels: int | None = None
         self._finished = False
         self._flagged: set[Family] = set()
-        self._evidence, self._grading = Evidence(), models.grading
+        self._grader = StreamGrader(models.grading)
 
     def feed(self, samples: Floats) -> list[Finding]:
         """Floats of shape (n,) or (n, channels), with full scale at 1."""
@@ -90,22 +89,18 @@ class Analyzer:
         return [self._stretches.too_short()] if self._signals.duration_s else []
 
     def summary(self) -> Summary:
-        reason = None if self._flagged else self._stretches.shortfall()
+        reason, cause = (None, None) if self._flagged else self._stretches.shortfall(self._best_score())
         return Summary(
             round(self._signals.duration_s, 3),
             "flagged" if self._flagged else "unusable" if reason else "clear",
             reason,
             self._stretches.heard_s,
-            None if reason else self._stretches.rate_bpm(),
+            self._stretches.rate_bpm(),
             {family: self._score(family) for family in FAMILIES},
             self._signals.saturations,
-            self._grading.of_flagged(self._evidence, self._flagged)
-            if self._flagged
-            else None
-            if reason
-            else "none",
-            None,
-            self._evidence,
+            self._grader.grade(self._flagged) if self._flagged else None if reason else "none",
+            cause,
+            self._grader.total,
         )
 
     def _checked(self, samples: Floats) -> Floats:
@@ -130,26 +125,28 @@ class Analyzer:
 
     def _examine(self, *, last: bool) -> list[Finding]:
         self._signals.examine(last=last)
-        events = [
-            event
-            for family in FAMILIES
-            for candidate in self._finders[family].find(last=last)
-            for event in self._judges[family].weigh(candidate)
-        ]
+        events = []
+        for family, judge in self._judges.items():
+            for candidate in self._finders[family].find(last=last):
+                if candidate.is_machine and not self._signals.first_set:
+                    self._stretches.add_machine(candidate)
+                    continue
+                flagged, weight = judge.weigh(candidate)
+                events += flagged
+                self._stretches.add_weight(family, candidate.known_step, weight)
+            if last:
+                events += judge.finish(
+                    self._signals.duration_s, self._signals.noisiness(self._signals.heads.end)
+                )
         self._flagged.update(event.family for event in events)
-        return [
-            *sorted(events, key=lambda event: event.start_s),
-            *map(self._weighed, self._stretches.advance(last=last)),
-        ]
+        others = self._stretches.advance(last=last)
+        for finding in others:
+            if isinstance(finding, Stretch):
+                self._grader.add(finding.evidence)
+        return [*sorted(events, key=lambda event: event.start_s), *others]
 
-    def _weighed(self, finding: Finding) -> Finding:
-        if not isinstance(finding, Stretch):
-            return finding
-        heard_s = 0.0 if finding.problem else finding.end_s - finding.start_s
-        weights = [self._judges[family].weight - self._evidence.weight(family) for family in FAMILIES]
-        evidence = Evidence(heard_s, heard_s * (finding.respiratory_rate_bpm or 22) / 60, *weights)
-        self._evidence += evidence
-        return replace(finding, evidence=evidence)
+    def _best_score(self) -> float:
+        return max(judge.best_score for judge in self._judges.values())
 
     def _score(self, family: Family) -> float:
         """The best candidate's score. With none, the network's highest logit orders the scores near 0."""

@@ -10,13 +10,15 @@ import numpy as np
 
 from lungwatch.arrays import Floats
 from lungwatch.audio.conditioning import RATE_HZ
-from lungwatch.detect.findings import Event, Family
+from lungwatch.detect.findings import OTHER_KINDS, Event, Family
 from lungwatch.detect.peaks import HillFinder
 from lungwatch.detect.quality import signal_problem
 from lungwatch.detect.signal_path import SignalPath
-from lungwatch.detect.steps import STEP, STEP_S, Head
+from lungwatch.detect.steps import OTHERS, PHASE, STEP, STEP_S, Head
 from lungwatch.dsp.bicoherence import coupling
-from lungwatch.dsp.crackles import Crackle, find_crackles, is_squawk
+from lungwatch.dsp.crackles import find_crackles, is_squawk
+from lungwatch.dsp.exactness import pitch_exactness, rhythm_exactness
+from lungwatch.dsp.gating import shut_off_share
 from lungwatch.dsp.intervals import interval_histogram
 from lungwatch.dsp.tones import dominant_tone, tone_tracks
 
@@ -25,7 +27,12 @@ OWN_FEATURES: dict[Family, tuple[str, ...]] = {
     "wheeze": (*_HEAD_FEATURES, "tone_share", "tone_prominence", "log_pitch", "coupling"),
     "crackle": (*_HEAD_FEATURES, "crackle_rate", "transient_share", "two_cycle"),
 }
+NOISE_FEATURES = (*OTHER_KINDS, "noise_nearby", "noisy_share", "interference_before", "shut_off", "exactness")
+"""What points at a sound from outside the lungs. The first feature set lacks these."""
 
+_MACHINE_RHYTHM, _MACHINE_PITCH, _MACHINE_TONE_S = 0.45, 5.1, 0.25
+_RHYTHM_STEPS = 48
+_PAST_STEPS, _NEARBY_STEPS = 100, 8
 _BEFORE_STEPS = 32
 _MARGIN_STEPS = 2
 _LEAST_PART_STEPS = 4
@@ -37,17 +44,32 @@ _SQUAWK_S = 0.6
 class Candidate:
     """`event` lacks only its score and, for crackles, the choice of fine or coarse that `intervals` gives.
 
-    `features` follows `OWN_FEATURES`. `phase` is the place in the breathing cycle, in the unit disc.
+    `features` follows `OWN_FEATURES`, and `noise` `NOISE_FEATURES`. `phase` is the place in the breathing
+    cycle, in the unit disc. `known_step` is where the hill that it belongs to ends, and `noisiness`
+    is that of the sound up to there.
     """
 
     event: Event
     features: tuple[float, ...]
     phase: complex
     intervals: Floats | None = None
+    noise: tuple[float, ...] = ()
+    known_step: int = 0
+    noisiness: float = 0.0
 
     @property
     def mean(self) -> float:
         return self.features[1]
+
+    @property
+    def is_machine(self) -> bool:
+        """Whether its pitch or rhythm is too exact for a chest. The longer a tone, the less is needed."""
+        length_s, exactness = self.event.end_s - self.event.start_s, self.noise[-1]
+        if self.event.family == "crackle":
+            return exactness > _MACHINE_RHYTHM
+        return length_s > _MACHINE_TONE_S and exactness > _MACHINE_PITCH - math.log(
+            length_s / _MACHINE_TONE_S
+        )
 
 
 class CandidateFinder:
@@ -67,7 +89,7 @@ class CandidateFinder:
         logits = heads.read(self._done, heads.end)[:, self._head].tolist() if heads.end else []
         self._done = heads.end
         return [
-            self._measure(start, end)
+            self._measure(start, end, hill[1])
             for hill in self._hills.feed(logits, last=last)
             for start, end in ([hill] if self._family == "wheeze" else self._by_breath(*hill))
             if signal_problem(self._signals, start * STEP, end * STEP) is None
@@ -85,7 +107,7 @@ class CandidateFinder:
                 turned = 0.0
         return list(pairwise([*cuts, end]))
 
-    def _measure(self, start: int, end: int) -> Candidate:
+    def _measure(self, start: int, end: int, known_step: int) -> Candidate:
         heads = self._signals.heads.read(start, end)
         means, tops = heads.mean(axis=0).tolist(), heads.max(axis=0).tolist()
         around = self._signals.heads.read(start - _BEFORE_STEPS, end).mean(axis=0).tolist()
@@ -100,13 +122,38 @@ class CandidateFinder:
             max(around[Head.POOR], -6.0),
         )
         event = Event("wheeze", round(start * STEP_S, 3), round(end * STEP_S, 3), 0.0)
-        bare = Candidate(event, features, complex(means[Head.PHASE_COS], means[Head.PHASE_SIN]))
+        noise = noise_features(self._signals.heads.read(end - _PAST_STEPS, end), end - start)
+        nearby = self._signals.sound.read((start - _NEARBY_STEPS) * STEP, end * STEP)
+        noise += (math.sqrt(shut_off_share(nearby, RATE_HZ)),)
+        bare = Candidate(
+            event,
+            features,
+            complex(*means[PHASE]),
+            None,
+            noise,
+            known_step,
+            self._signals.noisiness(known_step),
+        )
         measure = _with_tone if self._family == "wheeze" else _with_crackles
         return measure(bare, self._signals, start * STEP, end * STEP)
 
 
+def noise_features(heads: Floats, length: int) -> tuple[float, ...]:
+    """All of `NOISE_FEATURES` but the last two, for a candidate that fills the last `length` steps."""
+    loudest = np.maximum(heads[:, OTHERS].max(axis=1), heads[:, Head.FOREIGN])
+    logits = (
+        *heads[-length:, OTHERS].mean(axis=0).tolist(),
+        float(loudest[-length - _NEARBY_STEPS :].max()),
+        float(heads[-length - _BEFORE_STEPS :, Head.INTERFERENCE].mean()),
+    )
+    *kinds, nearby, before = (min(max(logit, -6.0), 4.0) for logit in logits)
+    return *kinds, nearby, math.sqrt(np.count_nonzero(loudest > 0) / len(loudest)), before
+
+
 def _with_tone(bare: Candidate, signals: SignalPath, start: int, end: int) -> Candidate:
-    stationary = signals.stationary.read(start, end)
+    lead = min(start, _MARGIN_STEPS * STEP)
+    parts = signals.parts(start - lead, end)
+    stationary = parts[0][lead:]
     tone = dominant_tone(tone_tracks(stationary, RATE_HZ, min_duration_s=0.06, min_prominence_db=3))
     if tone is None:
         spectrum = np.abs(np.fft.rfft(stationary, 4 * RATE_HZ)[400:])
@@ -121,17 +168,22 @@ def _with_tone(bare: Candidate, signals: SignalPath, start: int, end: int) -> Ca
         coupling=round(locked, 3),
         texture=tone.texture if tone else "monophonic",
     )
-    if end - start <= _SQUAWK_S * RATE_HZ and _squawks(signals, start, end):
+    if end - start <= _SQUAWK_S * RATE_HZ and _squawks(
+        signals.sound.read(start - lead, end + 5 * STEP), *parts
+    ):
         event = replace(event, kind="squawk")
     elif tone is not None and tone.is_rhonchus:
         event = replace(event, kind="rhonchus")
     features = (*bare.features, share, math.log1p(prominence_db), math.log(pitch_hz), locked)
-    return replace(bare, event=event, features=features)
+    exactness = -math.log(1.003 - pitch_exactness(stationary, RATE_HZ, pitch_hz))
+    return replace(bare, event=event, features=features, noise=(*bare.noise, exactness))
 
 
 def _with_crackles(bare: Candidate, signals: SignalPath, start: int, end: int) -> Candidate:
-    crackles = _crackles(signals, start - STEP, end + STEP)  # The first and last lie on the hill's slopes.
-    sound, transient = signals.sound.read(start, end), signals.transient.read(start, end)
+    lead = min(start, STEP)  # The first and last crackles lie on the hill's slopes.
+    stationary, transient = signals.parts(start - lead, end + STEP)
+    crackles = find_crackles(transient, RATE_HZ, stationary=stationary)
+    sound, transient = signals.sound.read(start, end), transient[lead : lead + end - start]
     event = replace(bare.event, kind="fine_crackle", crackle_count=max(1, len(crackles)))
     if crackles:
         event = replace(
@@ -145,15 +197,11 @@ def _with_crackles(bare: Candidate, signals: SignalPath, start: int, end: int) -
         math.log10(float(transient @ transient) / float(sound @ sound) + 1e-3),
         math.log(min(max(event.two_cycle_ms or 10.0, 3.0), 25.0)),
     )
-    return Candidate(event, features, bare.phase, interval_histogram(sound, RATE_HZ))
+    exactness = rhythm_exactness(signals.sound.read(end - _RHYTHM_STEPS * STEP, end), RATE_HZ)
+    intervals = interval_histogram(sound, RATE_HZ)
+    return replace(bare, event=event, features=features, intervals=intervals, noise=(*bare.noise, exactness))
 
 
-def _crackles(signals: SignalPath, start: int, end: int) -> list[Crackle]:
-    stationary = signals.stationary.read(start, end)
-    return find_crackles(signals.transient.read(start, end), RATE_HZ, stationary=stationary)
-
-
-def _squawks(signals: SignalPath, start: int, end: int) -> bool:
-    start -= _MARGIN_STEPS * STEP
-    crackles = _crackles(signals, start, end)
-    return bool(crackles) and is_squawk(signals.sound.read(start, end + 5 * STEP), RATE_HZ, crackles)
+def _squawks(sound: Floats, stationary: Floats, transient: Floats) -> bool:
+    crackles = find_crackles(transient, RATE_HZ, stationary=stationary)
+    return bool(crackles) and is_squawk(sound, RATE_HZ, crackles)

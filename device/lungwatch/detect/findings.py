@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
+from operator import add
 from typing import Any, Literal, TypeAlias, get_args
 
 Kind: TypeAlias = Literal["wheeze", "rhonchus", "squawk", "fine_crackle", "coarse_crackle"]
@@ -76,7 +77,7 @@ class Evidence:
     crackle_weight: float = 0.0
 
     def __add__(self, other: "Evidence") -> "Evidence":
-        return Evidence(*(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True)))
+        return Evidence(*map(add, vars(self).values(), vars(other).values()))
 
     def weight(self, family: Family) -> float:
         return self.wheeze_weight if family == "wheeze" else self.crackle_weight

@@ -6,7 +6,7 @@ most of a stethoscope's frequency response and any steady hum.
 
 import numpy as np
 
-from lungwatch.arrays import Floats
+from lungwatch.arrays import Complexes, Floats
 from lungwatch.audio.conditioning import RATE_HZ
 from lungwatch.dsp.frames import frames
 
@@ -25,12 +25,16 @@ PEAKS = slice(BANDS, 2 * BANDS)
 """Each band against its neighbours in the same frame."""
 CLICKS = slice(PEAKS.stop, PEAKS.stop + CLICK_SLOTS * len(CLICK_BANDS))
 """The fast envelopes against their mean in the frame's window, slot by slot."""
-WIDTH = CLICKS.stop
+STEADINESS = slice(CLICKS.stop, CLICKS.stop + BANDS)
+"""How evenly each band's phase advances. A change of 1 Hz shows, which sets a machine's tone apart."""
+WIDTH = STEADINESS.stop
 
 SILENT_POWER = 10 ** (-100 / 10)
 """About the rounding noise of 16-bit sound. Quieter frames are left out of the running means."""
 
 _WINDOW = 2 * HOP
+_BINS = slice(4, 116)
+_NARROW = 48
 _MEMORY_FRAMES = 192
 _WARM_UP_FRAMES = 96
 _LEVEL_BANDS = slice(5, 48)
@@ -55,7 +59,9 @@ def _neighbour_contrast() -> Floats:
     return np.asarray(np.eye(BANDS) - weights / weights.sum(axis=0), np.float32)
 
 
-_TAPER = (np.hanning(_WINDOW + 1)[:-1] * np.sqrt(16 / 3) / _WINDOW).astype(np.float32)
+_TAPER = np.hanning(_WINDOW + 1)[HOP:-1, None] * np.sqrt(16 / 3) / _WINDOW
+_ANGLES = 2 * np.pi / _WINDOW * np.outer(np.arange(HOP), np.arange(_BINS.start, _BINS.stop))
+_COSINES, _SINES = ((_TAPER * wave(_ANGLES)).astype(np.float32) for wave in (np.cos, np.sin))
 _CLICK_FILTERS = _click_filters()
 _CONTRAST = _neighbour_contrast()
 
@@ -87,6 +93,7 @@ class FrameStream:
         self._needed = _WARM_UP_FRAMES
         self._level = _RunningMean(1)
         self._spectrum = _RunningMean(BANDS)
+        self._last_bins = self._last_advance = np.zeros((1, _BINS.stop - _BINS.start), np.complex64)
 
     def feed(self, sound: Floats, *, last: bool = False) -> Floats:
         padding = np.zeros(HOP // 2 * last, np.float32)
@@ -100,7 +107,9 @@ class FrameStream:
         return self._features(pending[: (count + 1) * HOP], count)
 
     def _features(self, sound: Floats, count: int) -> Floats:
-        power = _band_power(sound)
+        bins = _spectra(sound)
+        power = _in_bands(bins.real**2 + bins.imag**2, np.add)
+        power[:, _NARROW:] /= 4
         level = power[:, _LEVEL_BANDS].sum(axis=1, keepdims=True)
         # Silent frames keep a trace of weight, so that a mean over nothing else is still defined.
         weights = np.where(level > SILENT_POWER / 10, 1.0, 1e-6)
@@ -110,14 +119,36 @@ class FrameStream:
         rows[:, RELATIVE] = spectrum - self._spectrum.feed(spectrum, weights)
         rows[:, PEAKS] = spectrum @ _CONTRAST
         rows[:, CLICKS] = _click_envelopes(sound, floor)
+        rows[:, STEADINESS] = self._steadiness(bins, floor)
         return rows
 
+    def _steadiness(self, bins: Complexes, floor: Floats) -> Floats:
+        advance = bins * np.concatenate([self._last_bins, bins[:-1]]).conj()
+        advance *= 1 / (np.abs(advance) + floor)
+        before = np.concatenate([self._last_advance, advance[:-1]])
+        self._last_bins, self._last_advance = bins[-1:].copy(), advance[-1:].copy()
+        cosine = _in_bands(advance.real * before.real + advance.imag * before.imag, np.maximum)
+        return np.asarray(-0.7 * np.log(1.01 - cosine))
 
-def _band_power(sound: Floats) -> Floats:
-    bins = np.fft.rfft(frames(sound, _WINDOW, HOP) * _TAPER)[:, 4:116]
-    power = bins.real**2 + bins.imag**2
-    wide = (power[:, 48::4] + power[:, 49::4] + power[:, 50::4] + power[:, 51::4]) / 4
-    return np.hstack([power[:, :48], wide])
+
+def _spectra(sound: Floats) -> Complexes:
+    """Each frame's `_BINS` under a Hann window. For so few bins, matrix products beat numpy's FFT.
+
+    The window is even about its middle, so sums of mirrored samples give the real parts, and differences
+    the imaginary ones.
+    """
+    halves = sound.reshape(-1, HOP)
+    later, earlier = halves[1:], np.zeros((len(halves) - 1, HOP), np.float32)
+    earlier[:, 1:] = halves[:-1, :0:-1]
+    bins = np.empty((len(later), _COSINES.shape[1]), np.complex64)
+    bins.real, bins.imag = (earlier + later) @ _COSINES, (earlier - later) @ _SINES
+    return bins
+
+
+def _in_bands(bins: Floats, join: np.ufunc) -> Floats:
+    wide = bins[:, _NARROW:]
+    pairs = join(wide[:, 0::2], wide[:, 1::2])
+    return np.concatenate([bins[:, :_NARROW], join(pairs[:, 0::2], pairs[:, 1::2])], axis=1)
 
 
 def _click_envelopes(sound: Floats, floor: Floats) -> Floats:

@@ -2,17 +2,23 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lungwatch.arrays import Floats
 from lungwatch.detect.candidates import Candidate
-from lungwatch.detect.findings import Event, Family
+from lungwatch.detect.findings import Event, Family, OperatingPoint
+from lungwatch.detect.grading import weight_of
 from lungwatch.detect.models import Models
 from lungwatch.detect.recurrence import REACH_S, recurrence
 
 INTERVAL_CLASSES = ("coarse", "fine", "normal")
+SUPPORT_S = 30.0
+_LONGEST_WAIT_S = 25.0
+_STREAM_FACTOR = 1.4
+"""A stream is looked at again and again, so it needs this much more company than a short recording."""
+_STRONG_SCORE = 0.9
 _COARSE_LEAD = 0.5
 """Fine crackles are far commoner, so the coarse class must be nearer by this much squared distance."""
 _SURELY_FINE_MS = 7.0
@@ -27,36 +33,72 @@ def classified(candidate: Candidate, distances: Callable[[Floats], Floats]) -> C
     is_coarse = coarse + _COARSE_LEAD < fine and (candidate.event.two_cycle_ms or math.inf) > _SURELY_FINE_MS
     event = replace(candidate.event, kind="coarse_crackle" if is_coarse else "fine_crackle")
     margin = (normal - min(coarse, fine)) / (normal + min(coarse, fine) + 1e-6)
-    return Candidate(event, (*candidate.features, margin), candidate.phase)
+    return replace(candidate, event=event, features=(*candidate.features, margin), intervals=None)
 
 
 def feature_rows(candidates: Iterable[Candidate], neighbours: Sequence[Candidate]) -> Floats:
-    return np.array([one.features + recurrence(one, neighbours) for one in candidates], np.float32)
+    return np.array(
+        [one.features + recurrence(one, neighbours) + one.noise for one in candidates], np.float32
+    )
+
+
+@dataclass
+class _Entry:
+    candidate: Candidate
+    score: float = 0.0
 
 
 class Judge:
     """Judges one family's candidates as they come, and gives its events in order of time.
 
-    A candidate that falls short waits: it is judged again with each later one within `REACH_S`.
+    A candidate is scored again with each later one within `REACH_S`, and keeps its best score. One that
+    passes the threshold but is weak also needs company: the last `SUPPORT_S` must pass the doubtful
+    limit, and by more if they were noisy.
     """
 
-    def __init__(self, family: Family, models: Models, threshold: float) -> None:
-        self._family, self._models, self._threshold = family, models, threshold
-        self._recent: list[Candidate] = []
-        self._waiting: list[Candidate] = []
-        self.best_score = self.weight = 0.0
+    def __init__(self, family: Family, models: Models, point: OperatingPoint) -> None:
+        self._family, self._models = family, models
+        thresholds = models.manifest.thresholds
+        self._threshold = thresholds[point][family]
+        self._leniency = min(1.0, self._threshold / max(thresholds["balanced"][family], 1e-6))
+        self._recent: list[_Entry] = []
+        self._given_until_s = -math.inf
+        self.best_score = 0.0
 
-    def weigh(self, candidate: Candidate) -> list[Event]:
+    def weigh(self, candidate: Candidate) -> tuple[list[Event], float]:
+        """The events that it brings about, and the weight that it adds to the evidence."""
         candidate = classified(candidate, self._models.interval_distances)
-        since_s = candidate.event.start_s - REACH_S
-        self._waiting = [one for one in self._waiting if one.event.end_s > since_s] + [candidate]
-        since_s = self._waiting[0].event.start_s - REACH_S
-        self._recent = [one for one in self._recent if one.event.end_s > since_s] + [candidate]
-        scores = self._models.scores(self._family, feature_rows(self._waiting, self._recent)).tolist()
-        self.best_score = max(self.best_score, *scores)
-        self.weight += scores[-1]
-        passed = [place for place, score in enumerate(scores) if score >= self._threshold]
-        events = [replace(self._waiting[place].event, score=round(scores[place], 3)) for place in passed]
-        if passed:
-            del self._waiting[: passed[-1] + 1]
+        start_s = candidate.event.start_s
+        self._recent = [one for one in self._recent if one.candidate.event.end_s > start_s - SUPPORT_S]
+        self._recent.append(_Entry(candidate))
+        near = [one for one in self._recent if one.candidate.event.end_s > start_s - REACH_S]
+        rows = feature_rows((one.candidate for one in near), [one.candidate for one in self._recent])
+        added = 0.0
+        for entry, score in zip(near, self._models.scores(self._family, rows).tolist(), strict=True):
+            if score > entry.score:
+                added += weight_of(score) - weight_of(entry.score)
+                entry.score, self.best_score = score, max(self.best_score, score)
+        return self._events(
+            start_s - _LONGEST_WAIT_S, SUPPORT_S, _STREAM_FACTOR * (1 + candidate.noisiness)
+        ), added
+
+    def finish(self, duration_s: float, noisiness: float) -> list[Event]:
+        """In a short recording a weak sound has had less chance to come again, so it needs less company."""
+        return self._events(0.0, duration_s, 1 + noisiness) if duration_s < _LONGEST_WAIT_S else []
+
+    def _events(self, since_s: float, listened_s: float, factor: float) -> list[Event]:
+        needed = factor * self._leniency * self._models.grading.doubtful[self._family].weight(listened_s)
+        supported = (
+            self._models.network.first_set or sum(weight_of(one.score) for one in self._recent) >= needed
+        )
+        least = self._threshold if supported else max(self._threshold, _STRONG_SCORE)
+        events = [
+            replace(one.candidate.event, score=round(one.score, 3))
+            for one in self._recent
+            if one.score >= least
+            and one.candidate.event.start_s > self._given_until_s
+            and one.candidate.event.end_s > since_s
+        ]
+        if events:
+            self._given_until_s = events[-1].start_s
         return events

@@ -10,14 +10,25 @@ from pathlib import Path
 import numpy as np
 
 from lungwatch.arrays import Floats
+from lungwatch.detect.candidates import NOISE_FEATURES
 from lungwatch.detect.findings import Family, OperatingPoint
 from lungwatch.detect.grading import DEFAULT_RULE
-from lungwatch.detect.manifest import FEATURES, INTERVALS_FILE, MANIFEST, SVM_FILES, Manifest, parse_manifest
+from lungwatch.detect.manifest import (
+    FEATURES,
+    FIRST_FEATURE_SET,
+    INTERVALS_FILE,
+    MANIFEST,
+    SVM_FILES,
+    Manifest,
+    parse_manifest,
+)
 from lungwatch.detect.runtime import Model, Network
 from lungwatch.dsp.intervals import BINS
 from lungwatch.errors import ModelError
 
 _MAX_FILE_BYTES = 50_000_000
+_TOO_EXACT = {"wheeze": (4.5, 2.0), "crackle": (0.3, 15.0)}
+"""An exactness that under 1% of real findings pass, and the penalty for each unit beyond it."""
 
 
 class Models:
@@ -28,11 +39,15 @@ class Models:
         self.version = hashlib.sha256(json.dumps(manifest.to_json(), sort_keys=True).encode()).hexdigest()[
             :12
         ]
-        self.grading = DEFAULT_RULE
-        self.names_other_sounds = manifest.feature_set != "lungwatch-1"
-        self.network = Network(files)
+        self.grading = manifest.grading or DEFAULT_RULE
+        self.names_other_sounds = manifest.feature_set != FIRST_FEATURE_SET
+        self.network = Network(files, first_set=not self.names_other_sounds)
         self.interval_distances = Model(files[INTERVALS_FILE], INTERVALS_FILE, BINS)
-        self._svms = {name: Model(files[file], file, len(FEATURES[name])) for name, file in SVM_FILES.items()}
+        unknown = () if self.names_other_sounds else NOISE_FEATURES
+        self._svms = {
+            name: Model(files[file], file, sum(feature not in unknown for feature in FEATURES[name]))
+            for name, file in SVM_FILES.items()
+        }
 
     def false_alarms_per_hour(self, point: OperatingPoint) -> float:
         """Events per hour of normal breathing, on patients that were held out in training."""
@@ -47,22 +62,43 @@ class Models:
 
     def scores(self, family: Family, rows: Floats) -> Floats:
         slope, offset = self.manifest.calibration[family]
-        return np.asarray(0.5 + 0.5 * np.tanh((slope * self._svms[family].margins(rows) + offset) / 2))
+        svm = self._svms[family]
+        odds = slope * svm.margins(rows[:, : svm.width]) + offset
+        if self.names_other_sounds:
+            odds -= _penalty(family, rows)
+        return np.asarray(0.5 + 0.5 * np.tanh(odds / 2))
+
+
+def _penalty(family: Family, rows: Floats) -> Floats:
+    """In log-odds, for a machine, an exact sound or no chest. Far from its data an RBF SVM says nothing."""
+    machine, exactness, chest = (
+        rows[:, FEATURES[family].index(name)] for name in ("interference_before", "exactness", "chest")
+    )
+    limit, slope = _TOO_EXACT[family]
+    parts = (0.5 * (machine + 1), slope * (exactness - limit), 3.5 - chest)
+    return np.asarray(np.maximum(parts, 0).sum(axis=0))
 
 
 def load_models(folder: str | os.PathLike[str] | None = None) -> Models:
     """The shipped models, or those that `lungwatch train` wrote to `folder`. Raises ModelError."""
-    return _shipped() if folder is None else _load(Path(folder))
+    return (
+        _shipped()
+        if folder is None
+        else _load(Path(folder), "Check the `models` setting or --models, or train again")
+    )
 
 
 @cache
 def _shipped() -> Models:
     package = Path(__file__).parents[1]
     in_wheel = package / "models"
-    return _load(in_wheel if (in_wheel / MANIFEST).exists() else package.parents[1] / "models")
+    return _load(
+        in_wheel if (in_wheel / MANIFEST).exists() else package.parents[1] / "models",
+        "Install lungwatch again",
+    )
 
 
-def _load(folder: Path) -> Models:
+def _load(folder: Path, advice: str) -> Models:
     try:
         manifest = parse_manifest(_read(folder / MANIFEST))
         files = {name: _read(folder / name) for name in manifest.files}
@@ -71,7 +107,7 @@ def _load(folder: Path) -> Models:
                 raise ModelError(f"{name} is damaged, or is not the file that {MANIFEST} lists")
         return Models(manifest, files)
     except ModelError as error:
-        raise ModelError(f"models in {folder}: {error}. Install lungwatch again, or train again") from None
+        raise ModelError(f"models in {folder}: {error}. {advice}") from None
 
 
 def _read(path: Path) -> bytes:

@@ -1,7 +1,6 @@
 """Cuts a stream of logits into its hills. Each hill may be one wheeze, or one breath's crackles."""
 
 import math
-from collections import deque
 
 LEVEL = -1.75
 """Far below any threshold, so that the SVM and not this level decides."""
@@ -19,7 +18,7 @@ class HillFinder:
 
     def __init__(self) -> None:
         self.highest = -math.inf
-        self._recent: deque[float] = deque(maxlen=3)
+        self._before = self._last = 0.0
         self._hill: list[float] = []
         self._top = self._valley = -math.inf
         self._place = -1
@@ -28,9 +27,11 @@ class HillFinder:
         """The hills that have ended, each as its first step and the step after its last."""
         hills = []
         for logit in logits:
-            self._recent.append(logit)
             if self._place >= 0:
-                hills += self._advance(sum(self._recent) / len(self._recent))
+                height = (logit + self._last + self._before) / min(self._place + 2, 3)
+                if height > LEVEL or height > self.highest or self._hill or self._valley > LEVEL:
+                    hills += self._advance(height)
+            self._before, self._last = self._last, logit
             self._place += 1
         return hills + self._close() if last else hills
 

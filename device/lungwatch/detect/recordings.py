@@ -18,11 +18,11 @@ from lungwatch.detect.findings import (
     Stretch,
     Summary,
 )
+from lungwatch.detect.judge import SUPPORT_S
 from lungwatch.detect.models import Models
-from lungwatch.detect.recurrence import REACH_S
 from lungwatch.dsp.integer import Arithmetic
 
-_LATEST_EVENT_S = 3 * REACH_S
+_LATEST_S = SUPPORT_S + 10
 
 
 def stream_file(
@@ -92,7 +92,7 @@ def _stream(analyzer: Analyzer, blocks: Iterable[Floats]) -> Iterator[Finding | 
             yield from analyzer.feed(block)
         yield from analyzer.finish()
 
-    yield from _with_disturbances_joined(_with_events_in_order(findings()))
+    yield from _with_disturbances_joined(_in_order(findings()))
     yield analyzer.summary()
 
 
@@ -123,14 +123,14 @@ def _with_disturbances_joined(findings: Iterator[Finding]) -> Iterator[Finding]:
         yield held
 
 
-def _with_events_in_order(findings: Iterator[Finding]) -> Iterator[Finding]:
-    """An event that a later breath confirmed can come after newer ones of the other family."""
-    held: list[Event] = []
+def _in_order(findings: Iterator[Finding]) -> Iterator[Finding]:
+    """An event that a later breath confirmed, or a long other sound, can come after newer ones."""
+    held: list[Event | OtherSound] = []
     for finding in findings:
-        if isinstance(finding, Event):
-            insort(held, finding, key=lambda event: (event.start_s, event.kind))
+        if isinstance(finding, Event | OtherSound):
+            insort(held, finding, key=lambda one: (one.start_s, one.kind))
             continue
-        while held and held[0].start_s < finding.end_s - _LATEST_EVENT_S:
+        while held and held[0].start_s < finding.end_s - _LATEST_S:
             yield held.pop(0)
         yield finding
     yield from held

@@ -6,7 +6,7 @@ import numpy as np
 import onnxruntime
 
 from lungwatch.arrays import Floats
-from lungwatch.detect.frames import WIDTH
+from lungwatch.detect.frames import STEADINESS, WIDTH
 from lungwatch.errors import ModelError
 
 EMBEDDING_FILE, CONTEXT_FILE = "embedding.onnx", "context.onnx"
@@ -28,7 +28,7 @@ class Model:
             )
         except Exception as error:  # onnxruntime's errors share no narrower base.
             raise ModelError(f"onnxruntime cannot load {name}: {error}") from None
-        taken = self._session.get_inputs()[0].shape[-1]
+        self.width = taken = self._session.get_inputs()[0].shape[-1]
         if width not in (None, taken):
             raise ModelError(f"{name} takes {taken} features, and this release gives it {width}")
         self._outputs = [self._session.get_outputs()[-1].name]
@@ -37,14 +37,26 @@ class Model:
         answer: Floats = self._session.run(self._outputs, {"features": np.asarray(rows, np.float32)})[0]
         return answer
 
+    def first_state(self) -> Floats:
+        """Of a graph whose second input is `state`."""
+        return np.zeros(self._session.get_inputs()[1].shape, np.float32)
+
+    def with_state(self, rows: Floats, state: Floats) -> tuple[Floats, Floats]:
+        answer, state = self._session.run(None, {"features": rows, "state": state})
+        return answer, state
+
     def margins(self, rows: Floats) -> Floats:
         """Of an SVM. Positive means yes."""
         return self(rows)[:, 0]
 
 
 class Network:
-    """`embed` turns frames into a row for each step, and `heads` turns a run of such rows into the heads."""
+    """`embed` turns frames into a row for each step, and `heads` turns a run of such rows into the heads.
 
-    def __init__(self, files: Mapping[str, bytes]) -> None:
-        self.embed = Model(files[EMBEDDING_FILE], EMBEDDING_FILE, WIDTH)
+    `first_set` marks a network of the feature set `lungwatch-1`, which knows no steadiness or other sounds.
+    """
+
+    def __init__(self, files: Mapping[str, bytes], *, first_set: bool = False) -> None:
+        self.first_set = first_set
+        self.embed = Model(files[EMBEDDING_FILE], EMBEDDING_FILE, STEADINESS.start if first_set else WIDTH)
         self.heads = Model(files[CONTEXT_FILE], CONTEXT_FILE)

@@ -5,30 +5,39 @@ import numpy as np
 from lungwatch.arrays import Floats
 from lungwatch.audio.conditioning import RATE_HZ, Conditioner
 from lungwatch.detect.frames import FrameStream
-from lungwatch.detect.runtime import Model, Network
-from lungwatch.detect.steps import CONTEXT_AHEAD, CONTEXT_BEHIND, EMBEDDING_REACH, FRAMES_PER_STEP, STEP
+from lungwatch.detect.network_stream import NetworkStream
+from lungwatch.detect.runtime import Network
+from lungwatch.detect.steps import STEP, Head
 from lungwatch.detect.tape import Tape
+from lungwatch.dsp.hum import HumRemover
 from lungwatch.dsp.integer import Arithmetic
 from lungwatch.dsp.separation import make_separator
 
-_KEPT_STEPS = 128
+_KEPT_STEPS = 176
+_SEPARATION_REACH = STEP
+_NEAR_FULL_SCALE = 0.5
+_NOISE_STEPS = 470
+_MIMICS = [Head.COUGH, Head.VOICE, Head.SNORE, Head.INTERFERENCE]
+"""Sounds that can pass for a finding. They count `_MIMIC_COST` times as much as other noise."""
+_MIMIC_COST = 10
 
 
 class SignalPath:
     """`heads` has a row for each step. The other tapes have `STEP` rows for each, and run ahead of it.
 
-    `raw` is the input itself, thinned out and unfiltered, since a filter hides clipping.
+    `raw` is the input itself, thinned out and unfiltered, since a filter hides clipping. `hum` is what
+    was taken out of `sound`.
     """
 
     def __init__(self, rate_hz: float, network: Network, arithmetic: Arithmetic = "float") -> None:
         self.rate_hz, self.arithmetic = rate_hz, arithmetic
-        self.raw, self.sound, self.stationary, self.transient = Tape(), Tape(), Tape(), Tape()
-        self.heads = Tape()
-        self._network, self._taken = network, 0
-        self._conditioner, self._frame_stream = Conditioner(rate_hz), FrameStream()
+        self.raw, self.sound, self.hum, self.heads, self._noise = Tape(), Tape(), Tape(), Tape(), Tape()
+        self.first_set = network.first_set
+        self._conditioner, self._hum_remover = Conditioner(rate_hz), HumRemover()
+        self._frames, self._network = FrameStream(), NetworkStream(network)
         self._separator = make_separator(arithmetic=arithmetic)
-        self._frames, self._embedded = Tape(), Tape()
-        self._examined = 0
+        self._unexamined: list[Floats] = []
+        self._taken = self._examined = self.saturations = 0
 
     @property
     def duration_s(self) -> float:
@@ -36,53 +45,66 @@ class SignalPath:
 
     @property
     def unexamined_s(self) -> float:
-        return (self.sound.end - self._examined) / RATE_HZ
-
-    @property
-    def saturations(self) -> int:
-        return self._separator.saturations
+        return (self._taken - self._examined) / self.rate_hz
 
     def take(self, mono: Floats, *, last: bool = False) -> Floats:
         """Returns the conditioned sound that became ready."""
         stride = self.rate_hz / RATE_HZ
-        places = (np.arange(self.raw.end, (self._taken + len(mono)) / stride + 1) * stride).astype(np.intp)
-        places -= self._taken
-        self.raw.append(mono[places[places < len(mono)]])
+        if stride.is_integer():
+            self.raw.append(mono[-self._taken % int(stride) :: int(stride)])
+        else:
+            places = (np.arange(self.raw.end, (self._taken + len(mono)) / stride + 1) * stride).astype(
+                np.intp
+            )
+            places -= self._taken
+            self.raw.append(mono[places[places < len(mono)]])
         self._taken += len(mono)
         sound = self._conditioner.feed(mono)
         if last:
             sound = np.concatenate([sound, self._conditioner.finish()])
-        self.sound.append(sound)
+        self._unexamined.append(sound)
         return sound
 
+    def take_conditioned(self, sound: Floats) -> None:
+        self.raw.append(sound)
+        self._unexamined.append(sound)
+        self._taken += len(sound)
+
+    def unexamined(self) -> Floats:
+        return np.concatenate([np.zeros(0, np.float32), *self._unexamined])
+
     def examine(self, *, last: bool = False) -> None:
-        """Bring the parts and the heads up to date. What lies over 8 s before the new steps is forgotten."""
+        """Bring the heads up to date. What lies over 11 s before the new steps is forgotten."""
         done = self.heads.end
         self.heads.forget_before(done - _KEPT_STEPS)
-        for tape in (self.raw, self.sound, self.stationary, self.transient):
+        for tape in (self.raw, self.sound, self.hum):
             tape.forget_before((done - _KEPT_STEPS) * STEP)
 
-        sound = self.sound.read(self._examined, self.sound.end)
-        self._examined = self.sound.end
-        self._keep_parts(*self._separator.feed(sound))
-        if last:
-            self._keep_parts(*self._separator.finish())
-        self._frames.append(self._frame_stream.feed(sound, last=last))
-        reach, context = (0, 0) if last else (EMBEDDING_REACH, CONTEXT_AHEAD)
-        _extend(self._embedded, self._network.embed, self._frames, FRAMES_PER_STEP, EMBEDDING_REACH, reach)
-        _extend(self.heads, self._network.heads, self._embedded, 1, CONTEXT_BEHIND, context)
+        sound, self._unexamined, self._examined = self.unexamined(), [], self._taken
+        # The first networks learnt to hear through hum, and their thresholds were set with it.
+        sound, hum = (sound, 0 * sound) if self.first_set else self._hum_remover.feed(sound, last=last)
+        self.sound.append(sound)
+        self.hum.append(hum)
+        if self.arithmetic == "fixed" and np.abs(sound).max(initial=0) > _NEAR_FULL_SCALE:
+            before = self._separator.saturations
+            self._separator.separate(sound)
+            self.saturations += self._separator.saturations - before
+        heads = self._network.feed(self._frames.feed(sound, last=last), last=last)
+        self.heads.append(heads)
+        self._noise.forget_before(done - _KEPT_STEPS - _NOISE_STEPS)
+        self._noise.append(_MIMIC_COST * (heads[:, _MIMICS].max(axis=1) > 0) + (heads[:, Head.FOREIGN] > 0))
 
-    def _keep_parts(self, stationary: Floats, transient: Floats) -> None:
-        self.stationary.append(stationary)
-        self.transient.append(transient)
+    def noisiness(self, end: int) -> float:
+        """0 if the half minute before that step is quiet, and about 1 if a tenth of it is crying."""
+        noise = self._noise.read(end - _NOISE_STEPS, end)
+        return float(noise.sum()) / max(len(noise), 1)
 
+    def parts(self, start: int, end: int) -> tuple[Floats, Floats]:
+        """(stationary, transient) of those samples, as a separation of the whole stream would give them.
 
-def _extend(answers: Tape, model: Model, rows: Tape, per_step: int, behind: int, ahead: int) -> None:
-    """Add the steps that have `ahead` more after them. Run with `behind` old ones, they are as in one run."""
-    done, steps = answers.end, rows.end // per_step
-    if steps - ahead > done:
-        first = max(0, done - behind)
-        rows.forget_before(first * per_step)
-        answers.append(
-            model(rows.read(first * per_step, steps * per_step))[done - first : steps - ahead - first]
-        )
+        Only candidates need them, and most sound holds none.
+        """
+        first = max(0, start - _SEPARATION_REACH) // STEP * STEP
+        stationary, transient = self._separator.separate(self.sound.read(first, end + _SEPARATION_REACH))
+        wanted = slice(max(start, 0) - first, end - first)
+        return stationary[wanted], transient[wanted]

@@ -17,11 +17,18 @@ def default_cache() -> Path:
 def corpus_digest(corpus: Corpus) -> str:
     """Of the sound, the labels and the names, but not of the folder that they lie in."""
     digest = hashlib.sha256()
-    items: Iterable[CorpusRecording | Clip] = (*corpus.recordings, *corpus.room, *corpus.hearts)
+    items: Iterable[CorpusRecording | Clip] = (
+        *corpus.recordings,
+        *corpus.room,
+        *corpus.hearts,
+        *corpus.coughs,
+    )
     for item in items:
         with item.path.open("rb") as file:
             digest.update(hashlib.file_digest(file, "sha256").digest() + os.fsencode(item.path.name))
-        if isinstance(item, CorpusRecording):
+        if isinstance(item, Clip):
+            digest.update(ascii(item.coughs).encode())
+        else:
             labels = item.labels
             spans = [(span.start_s, span.end_s, sorted(span.families), span.crackle) for span in labels.spans]
             digest.update(
@@ -42,10 +49,3 @@ def stage_folder(parent: Path, stage: str, settings: object, sources: Iterable[s
     parent.mkdir(parents=True, exist_ok=True)
     folder.mkdir(0o700, exist_ok=True)  # What it holds comes from patients.
     return folder
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    """An interrupted run leaves no half file under the real name."""
-    partial = path.with_suffix(f".{os.getpid()}.part")
-    partial.write_bytes(content)
-    partial.replace(path)

@@ -118,5 +118,5 @@ def test_published_folders_give_patients_devices_and_ages(tmp_path):
         ("audacity:p7", "ours", None),
         ("sprsound:4040", "SPRSound", 2.5),
     ]
-    assert [(clip.sound_class, clip.source) for clip in corpus.room] == [("snoring", "snoring_50774")]
+    assert [(clip.sound_class, clip.source) for clip in corpus.room] == [("snoring", "50774")]
     assert corpus.unlabelled == 1

@@ -1,6 +1,7 @@
 """Nothing that is held out may reach training."""
 
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -9,7 +10,7 @@ from hypothesis import strategies as st
 
 from lungwatch.training.data.augmentation import plan_takes
 from lungwatch.training.data.corpus import Clip, Corpus, CorpusRecording
-from lungwatch.training.data.folds import make_folds
+from lungwatch.training.data.folds import make_folds, seal
 from lungwatch.training.data.labels import CorpusError, Labels
 
 
@@ -33,20 +34,29 @@ CORPUS = corpus_of(
 )
 
 
+def owners(corpus):
+    return {one.patient for one in corpus.recordings} | {clip.source for clip in corpus.room + corpus.coughs}
+
+
 @settings(max_examples=10)
 @given(st.integers(3, 6), st.integers(0, 1000))
-def test_a_held_out_fold_shares_no_patient_rare_device_or_sound_class_with_training(count, seed):
-    folds, takes = make_folds(CORPUS, count, seed), plan_takes(CORPUS, copies=2, seed=seed)
+def test_no_take_holds_a_patient_or_a_source_of_another_fold(count, seed):
+    folds = make_folds(CORPUS, count, seed)
+    parts = [folds.part(CORPUS, fold) for fold in range(count)]
     assert folds.whole_devices == {"rare"}
-    for fold in range(count):
-        learnt = [take for take, weight in zip(takes, folds.weights(takes, [fold]), strict=True) if weight]
-        heard = [take.recording for take in learnt if take.recording]
-        held = [one for one in CORPUS.recordings if folds.of(one) == fold]
-        assert held and heard
-        assert not {one.patient for one in held} & {one.patient for one in heard}
-        assert {one.device for one in held} & {one.device for one in heard} <= {"common"}
-        classes = {clip.sound_class for clip in CORPUS.room if folds.of(clip) == fold}
-        assert classes and not classes & {take.clip.sound_class for take in learnt if take.clip}
+    assert sum(any(one.device == "rare" for one in part.recordings) for part in parts) == 1
+    assert sum(len(owners(part)) for part in parts) == len(owners(CORPUS))
+    for fold, part in enumerate(parts):
+        takes = plan_takes(part, copies=2, seed=(seed, fold))
+        mixed = [one for take in takes for one in (take.recording, take.clip, take.host) if one]
+        assert {folds.of(one) for one in mixed} == {fold}
+
+
+def test_a_fifth_is_sealed_whatever_the_order_of_the_files():
+    rest, sealed = seal(CORPUS)
+    assert not owners(rest) & owners(sealed) and owners(rest) | owners(sealed) == owners(CORPUS)
+    assert len({one.patient for one in sealed.recordings}) == 8 and len(sealed.room) == 4
+    assert owners(seal(replace(CORPUS, recordings=CORPUS.recordings[::-1]))[1]) == owners(sealed)
 
 
 def test_folds_share_the_abnormal_recordings_evenly():

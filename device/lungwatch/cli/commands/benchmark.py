@@ -10,11 +10,12 @@ from lungwatch.benchmark.live import live_table
 from lungwatch.benchmark.speed import bicoherence_table, pipeline_table
 from lungwatch.benchmark.stages import stage_table
 from lungwatch.benchmark.table import Table, describe_machine
+from lungwatch.benchmark.web import web_tables
 from lungwatch.benchmark.workload import sampled_files, simulated_files
 from lungwatch.detect.findings import OPERATING_POINTS
 from lungwatch.detect.models import Models, load_models
 
-_PARTS = ("speed", "live", "length", "jobs")
+_PARTS = ("speed", "live", "length", "jobs", "web")
 _HOUR_S = 3600
 
 
@@ -59,3 +60,6 @@ def _measure(args: argparse.Namespace, models: Models, scratch: Path) -> Iterato
         if not args.folder:
             simulated_files(scratch / "many", 120 if quick else 2 * _HOUR_S)
         yield jobs_table(args.folder or str(scratch / "many"))
+    # The page needs the `web` extra, so it is measured only when asked for.
+    if args.only and "web" in parts:
+        yield from web_tables(scratch, quick=quick)

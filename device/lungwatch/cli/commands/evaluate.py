@@ -1,4 +1,4 @@
-"""`lungwatch evaluate`: accuracy on held-out patients, stethoscopes and kinds of room sound."""
+"""`lungwatch evaluate`: accuracy on held-out patients, stethoscopes and sources of sound."""
 
 import argparse
 import json
@@ -12,6 +12,11 @@ from lungwatch.detect.findings import OPERATING_POINTS
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_training_options(parser)
+    parser.add_argument(
+        "--sealed",
+        action="store_true",
+        help="score the models of `train --seal` on the sealed fifth, not the folds",
+    )
     parser.add_argument(
         "--json", action="store_true", help="print a line of JSON for each group, with every figure"
     )
@@ -27,20 +32,29 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    pipeline = open_pipeline(args)
-    from lungwatch.training.evaluate.conditions import Condition
-    from lungwatch.training.evaluate.evaluation import summarise, try_out
+    pipeline, sealed = open_pipeline(args, seal=args.seal or args.sealed)
+    from lungwatch.training.evaluate.conditions import Condition, Trial
+    from lungwatch.training.evaluate.evaluation import try_out
+    from lungwatch.training.evaluate.summary import summarise
 
     if args.out:
         args.out.open("a").close()  # Now, so that a wrong path does not fail after the work.
-    results = try_out(pipeline)
+    held_out = (
+        [(pipeline.fit_all(), sealed)]
+        if args.sealed
+        else list(zip(pipeline.fit_each_fold_out(), pipeline.parts, strict=True))
+    )
+    outcomes = try_out(held_out)
     if args.out:
         with args.out.open("w") as file:
-            for trial, found in results.items():
-                if (source := trial.recording or trial.clip) and not (trial.recording and trial.clip):
+            for trial, found in outcomes.trials.items():
+                if (source := trial.recording or trial.clip) and trial in (
+                    Trial(trial.recording),
+                    Trial(None, trial.clip),
+                ):
                     fields = found[Condition(args.operating_point)].to_json()
                     print(json.dumps({"file": str(source.path), **fields}), file=file)
-    rows = summarise(pipeline, results)
+    rows = summarise(outcomes, () if args.sealed else pipeline.folds.whole_devices)
     if args.json:
         for row in rows:
             print(

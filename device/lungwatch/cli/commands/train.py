@@ -21,7 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if (args.out / MANIFEST).exists() and not args.force:
         raise UsageError(f"{args.out} already holds models. Name another folder with --out, or add --force")
-    pipeline = open_pipeline(args)
+    pipeline, _ = open_pipeline(args, seal=args.seal)
     args.out.mkdir(parents=True, exist_ok=True)  # Now, so that a wrong path does not fail after the work.
     pipeline.fit_all().write(args.out)
     models = load_models(args.out)

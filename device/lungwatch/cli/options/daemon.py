@@ -9,7 +9,7 @@ from typing import Any
 
 from lungwatch.bedside.age import parse_age_months
 from lungwatch.errors import UsageError
-from lungwatch.settings.file import READERS, SYSTEM_FILE, Settings, read_keys
+from lungwatch.settings.file import SYSTEM_FILE, VALIDATORS, Settings, read_keys
 
 _FLAGS = {"device": "--device", "serial": "--serial", "patient": "--patient", "rate_hz": "--rate"}
 
@@ -39,13 +39,15 @@ def settings_from(args: argparse.Namespace) -> Settings:
 
 def chosen_keys(args: argparse.Namespace) -> dict[str, Any]:
     """The settings that a flag or the file gives, without the defaults."""
-    given: dict[str, Any] = {key: value for key in READERS if (value := getattr(args, key, None)) is not None}
+    given: dict[str, Any] = {
+        key: value for key in VALIDATORS if (value := getattr(args, key, None)) is not None
+    }
     if isinstance(given.get("age"), list):
         given["age"] = " ".join(given["age"])
         parse_age_months(given["age"])
     for key in given.keys() & _FLAGS:
         try:
-            given[key] = READERS[key](given[key])
+            given[key] = VALIDATORS[key](given[key])
         except ValueError as error:
             allowed = str(error).replace(", without quotes", "").replace(" in quotes", "")
             raise UsageError(f"{_FLAGS[key]} must be {allowed}") from None

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from lungwatch.arrays import Ints
 from lungwatch.detect.frames import WIDTH, FrameStream
 from lungwatch.detect.steps import FRAMES_PER_STEP
+from lungwatch.dsp.hum import without_hum
 from lungwatch.training.data.augmentation import Take, render
 from lungwatch.training.data.targets import BAGS, step_targets
 
@@ -25,12 +26,15 @@ class Pool:
     records: NDArray[np.void]
     bounds: Ints
 
+    def take(self, number: int) -> NDArray[np.void]:
+        return self.records[self.bounds[number] : self.bounds[number + 1]]
+
 
 def prepare(takes: Sequence[Take]) -> list[NDArray[np.void]]:
     """For each take, a record for each step."""
     prepared = []
     for rendering in map(render, takes):
-        frames = FrameStream().feed(rendering.sound, last=True)
+        frames = FrameStream().feed(without_hum(rendering.sound), last=True)
         records = np.zeros(len(frames) // FRAMES_PER_STEP, STEP_RECORD)
         paired = frames[: len(records) * FRAMES_PER_STEP].reshape(-1, FRAMES_PER_STEP, WIDTH)
         records["frames"] = np.clip(np.rint(paired / FRAME_UNIT), -127, 127)

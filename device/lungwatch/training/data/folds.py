@@ -1,82 +1,110 @@
-"""Splits a corpus so that what is held out is new: patient, stethoscope and kind of room sound."""
+"""Splits a corpus so that what is held out is new: patient, source of sound, and rare stethoscope."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from lungwatch.arrays import Floats
-from lungwatch.training.data.augmentation import Take
 from lungwatch.training.data.corpus import Clip, Corpus, CorpusRecording
 from lungwatch.training.data.labels import CorpusError
+
+SEALED_ONE_IN = 5
+_RARE_PATIENTS = 35
+"""A stethoscope with more patients than this is needed in every fold."""
+
+
+def seal(corpus: Corpus) -> tuple[Corpus, Corpus]:
+    """(the rest, a fifth of each set's patients and of each kind of sound's sources), by no seed."""
+    members: defaultdict[str, list[CorpusRecording | Clip]] = defaultdict(list)
+    items: tuple[CorpusRecording | Clip, ...] = (*corpus.recordings, *corpus.room, *corpus.coughs)
+    for item in items:
+        members[_owner(item)].append(item)
+    sealed = set(_in_turn(members, "sealed")[SEALED_ONE_IN // 2 :: SEALED_ONE_IN])
+    return corpus.only(lambda one: _owner(one) not in sealed), corpus.only(lambda one: _owner(one) in sealed)
 
 
 @dataclass(frozen=True)
 class Folds:
-    """Each of `whole_devices` has all its recordings in one fold, which leaves the device out."""
+    """Each of `whole_devices` has all its patients in one fold, which leaves the device out."""
 
     count: int
     whole_devices: frozenset[str]
-    of_recording: dict[CorpusRecording, int]
-    of_sound_class: dict[str, int]
+    of_owner: dict[str, int]
 
     def of(self, item: CorpusRecording | Clip) -> int:
-        return self.of_sound_class[item.sound_class] if isinstance(item, Clip) else self.of_recording[item]
+        return self.of_owner[_owner(item)]
 
-    def allowed(self, takes: Iterable[Take], held_out: Iterable[int]) -> list[bool]:
-        """Which takes have nothing of those folds in them. A patient heard on two devices is out on both."""
-        folds = set(held_out)
-        patients = {recording.patient for recording, fold in self.of_recording.items() if fold in folds}
-        return [
-            not (take.recording and take.recording.patient in patients)
-            and not (take.clip and self.of(take.clip) in folds)
-            for take in takes
-        ]
-
-    def weights(self, takes: Sequence[Take], held_out: Iterable[int]) -> list[float]:
-        """How often to learn from each: less with no real chest, more from a scarce stethoscope, or never."""
-        scarce = self.whole_devices
-        return [
-            allowed * (0.6 if take.recording is None else 1.5 if take.recording.device in scarce else 1.0)
-            for take, allowed in zip(takes, self.allowed(takes, held_out), strict=True)
-        ]
+    def part(self, corpus: Corpus, fold: int) -> Corpus:
+        return corpus.only(lambda item: self.of(item) == fold)
 
 
 def make_folds(corpus: Corpus, count: int, seed: int) -> Folds:
-    """A device with at most a fold's share of the recordings stays whole. Others are split by patient."""
-    rng = np.random.default_rng(seed)
-    per_device = Counter(recording.device for recording in corpus.recordings)
-    devices: defaultdict[str, list[CorpusRecording]] = defaultdict(list)
     patients: defaultdict[str, list[CorpusRecording]] = defaultdict(list)
+    devices: defaultdict[str, list[CorpusRecording]] = defaultdict(list)
     for recording in corpus.recordings:
-        small = per_device[recording.device] <= len(corpus.recordings) / count
-        (devices[recording.device] if small else patients[recording.patient]).append(recording)
-    if len(devices) + len(patients) < count:
+        patients[recording.patient].append(recording)
+        devices[recording.device].append(recording)
+    if len(patients) < count:
         raise CorpusError(
             f"{count} folds need {count} patients or more; a file's name up to its first `_` is its patient"
         )
-    of_recording = {
-        recording: number % count
-        for number, group in enumerate(sorted(devices.values(), key=len, reverse=True))
-        for recording in group
-    }
-    filled = np.zeros((count, 4))
-    for recording, fold in of_recording.items():
-        filled[fold] += _tally([recording])
-    shares = 1 / np.maximum(_tally(corpus.recordings), 1)
-    groups = sorted(patients.values(), key=lambda group: -(_tally(group) @ shares) * rng.uniform(0.8, 1.2))
-    for group in groups:
-        fold = int((filled @ (_tally(group) * shares**2)).argmin())
-        filled[fold] += _tally(group)
-        of_recording.update(dict.fromkeys(group, fold))
-    classes = rng.permutation(sorted({clip.sound_class for clip in corpus.room})).tolist()
-    return Folds(
-        count, frozenset(devices), of_recording, {name: number % count for number, name in enumerate(classes)}
-    )
+    of_owner: dict[str, int] = {}
+    rare = [
+        group
+        for group in devices.values()
+        if len(group) <= len(corpus.recordings) / count
+        and len({one.patient for one in group}) <= _RARE_PATIENTS
+    ]
+    for number, group in enumerate(sorted(rare, key=len, reverse=True)):
+        for recording in group:
+            of_owner.setdefault(recording.patient, number % count)
+    whole = frozenset(group[0].device for group in rare if len({of_owner[one.patient] for one in group}) == 1)
+    _share_out(list(patients.values()), of_owner, count, seed)
+    sources: defaultdict[str, list[CorpusRecording | Clip]] = defaultdict(list)
+    for clip in (*corpus.room, *corpus.coughs):
+        sources[clip.source].append(clip)
+    of_owner.update({source: number % count for number, source in enumerate(_in_turn(sources, str(seed)))})
+    return Folds(count, whole, of_owner)
 
 
-def _tally(recordings: Iterable[CorpusRecording]) -> Floats:
+def _share_out(
+    patients: list[list[CorpusRecording]], of_owner: dict[str, int], count: int, seed: int
+) -> None:
+    """Within each data set, the largest patients first, each to the fold that most lacks its like."""
+    rng = np.random.default_rng(seed)
+    for name in sorted({group[0].data_set for group in patients}):
+        groups = [group for group in patients if group[0].data_set == name]
+        shares, filled = 1 / np.maximum(sum(map(_counts, groups)), 1), np.zeros((count, 4))
+        waiting = [group for group in groups if group[0].patient not in of_owner]
+        for group in groups:
+            if group[0].patient in of_owner:
+                filled[of_owner[group[0].patient]] += _counts(group)
+        for group in sorted(waiting, key=lambda group: -(_counts(group) @ shares) * rng.uniform(0.8, 1.2)):
+            fold = int((filled @ (_counts(group) * shares**2)).argmin())
+            filled[fold] += _counts(group)
+            of_owner[group[0].patient] = fold
+
+
+def _owner(item: CorpusRecording | Clip) -> str:
+    return item.source if isinstance(item, Clip) else item.patient
+
+
+def _in_turn(members: dict[str, list[CorpusRecording | Clip]], salt: str) -> list[str]:
+    """The owners with their like, and in no order among those, so that every n-th makes a fair sample."""
+
+    def likeness(owner: str) -> tuple[str, list[str], bytes]:
+        items = members[owner]
+        kind = items[0].sound_class if isinstance(items[0], Clip) else items[0].data_set
+        found = {name for one in items if isinstance(one, CorpusRecording) for name in one.labels.families}
+        return kind, sorted(found), hashlib.sha256(ascii((salt, owner)).encode()).digest()
+
+    return sorted(members, key=likeness)
+
+
+def _counts(recordings: Iterable[CorpusRecording]) -> Floats:
     """What the folds share evenly: all recordings, and the wheezy, the crackling and the poor."""
     rows = [
         (1, "wheeze" in one.labels.families, "crackle" in one.labels.families, one.labels.poor)

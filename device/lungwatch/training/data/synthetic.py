@@ -26,14 +26,14 @@ def rms(sound: Floats) -> float:
 def filtered(sound: Floats, response: Callable[[Floats], Floats]) -> Floats:
     """Apply a zero-phase gain, given as a function of frequency in Hz."""
     size = -(-(len(sound) + 256) // 4096) * 4096
-    gain = response(np.fft.rfftfreq(size, 1 / RATE_HZ) + 1e-3).astype(np.float32)
+    gain = response(np.linspace(1e-3, RATE_HZ / 2, size // 2 + 1, dtype=np.float32)).astype(np.float32)
     return np.fft.irfft(np.fft.rfft(sound.astype(np.float32), size) * gain, size)[: len(sound)]
 
 
 def wander(rng: Generator, length: int, step_s: float) -> Floats:
     """A random line of unit spread that turns every `step_s`."""
     knots = rng.standard_normal(int(length / RATE_HZ / step_s) + 2)
-    return np.asarray(np.interp(np.arange(length) / RATE_HZ / step_s, np.arange(len(knots)), knots))
+    return np.asarray(np.interp(np.arange(length), np.arange(len(knots)) * (RATE_HZ * step_s), knots))
 
 
 def noise(rng: Generator, length: int) -> Floats:
@@ -42,20 +42,13 @@ def noise(rng: Generator, length: int) -> Floats:
     return filtered(rng.standard_normal(length, np.float32), lambda hz: np.maximum(hz, 60) ** -slope)
 
 
-def hum(rng: Generator, length: int) -> Floats:
-    """Mains at 50 or 60 Hz with its harmonics, or the steady whine of a machine."""
-    pitch_hz = rng.choice([50, 60, 100, 120, rng.uniform(100, 1000)]) * rng.uniform(0.998, 1.002)
-    gains = np.arange(1, 16) ** -rng.uniform(0, 2) * rng.uniform(0, 1, 15) ** 2
-    return _harmonics(np.full(length, pitch_hz), gains)
-
-
 def wheeze(rng: Generator, length: int, pitch_hz: float) -> Floats:
     glide = np.linspace(-1, 1, length) * rng.normal(-0.04, 0.12) + wander(rng, length, 0.2) * rng.uniform(
         0, 0.04
     )
     pitch = pitch_hz * np.exp(glide + wander(rng, length, 0.02) * rng.uniform(0, 0.012))
-    tone = _harmonics(pitch, log_uniform(rng, 0.03, 0.9) ** np.arange(3))
-    loudness = _swell(length, rng.uniform(0.3, 1)) * np.exp(wander(rng, length, 0.08) * rng.uniform(0, 0.5))
+    tone = harmonics(pitch, log_uniform(rng, 0.03, 0.9) ** np.arange(3))
+    loudness = swell(length, rng.uniform(0.3, 1)) * np.exp(wander(rng, length, 0.08) * rng.uniform(0, 0.5))
     return np.asarray(tone * loudness)
 
 
@@ -74,8 +67,8 @@ def heartbeat(rng: Generator, length: int) -> Floats:
     beat = np.zeros(int(0.4 * period_s * RATE_HZ) + size)
     for start, gain in ((0, 1.0), (len(beat) - size, rng.uniform(0.3, 1.2))):
         thump = filtered(rng.standard_normal(size), lambda hz: 1 / (1 + (hz / pitch_hz) ** 3))
-        beat[start : start + size] += gain * thump * np.exp(-np.linspace(0, 4, size)) * _swell(size, 0.3)
-    return _repeat(
+        beat[start : start + size] += gain * thump * np.exp(-np.linspace(0, 4, size)) * swell(size, 0.3)
+    return repeated(
         rng,
         length,
         lambda: beat * rng.uniform(0.7, 1.3),
@@ -83,24 +76,19 @@ def heartbeat(rng: Generator, length: int) -> Floats:
     )
 
 
-def intruder(rng: Generator, length: int) -> Floats:
-    """A voice or an animal, an alarm, knocks, or rubbing on the chest piece."""
-    return (_voice, _voice, _voice, _alarm, _alarm, _knocks, _rubbing)[rng.integers(7)](rng, length)
-
-
-def _harmonics(pitch_hz: Floats, gains: Floats) -> Floats:
+def harmonics(pitch_hz: Floats, gains: Floats) -> Floats:
     phase = (2 * np.pi * (np.cumsum(pitch_hz) / RATE_HZ % 1)).astype(np.float32)
-    sound = np.zeros(len(phase))
+    sound = np.zeros(len(phase), np.float32)
     for number, gain in enumerate(gains[: max(1, int(_TOP_HZ / pitch_hz.min()))], 1):
-        sound += gain * np.sin(number * phase + number**2) * (number * pitch_hz < _TOP_HZ)
+        sound += float(gain) * np.sin(number * phase + number**2) * (number * pitch_hz < _TOP_HZ)
     return sound
 
 
-def _swell(length: int, power: float) -> Floats:
+def swell(length: int, power: float) -> Floats:
     return np.asarray(np.sin(np.pi * (np.arange(length) + 0.5) / length) ** power)
 
 
-def _repeat(rng: Generator, length: int, burst: Callable[[], Floats], gap_s: Callable[[], float]) -> Floats:
+def repeated(rng: Generator, length: int, burst: Callable[[], Floats], gap_s: Callable[[], float]) -> Floats:
     sound, start = np.zeros(length), int(rng.uniform(0, min(length / 2, 0.5 * RATE_HZ)))
     while start < length:
         piece = burst()[: length - start]
@@ -109,7 +97,7 @@ def _repeat(rng: Generator, length: int, burst: Callable[[], Floats], gap_s: Cal
     return sound
 
 
-def _voice(rng: Generator, length: int) -> Floats:
+def voice(rng: Generator, length: int) -> Floats:
     pitch_hz, syllable_s, roughness = (
         log_uniform(rng, 85, 700),
         log_uniform(rng, 0.12, 1.0),
@@ -119,7 +107,7 @@ def _voice(rng: Generator, length: int) -> Floats:
     def syllable() -> Floats:
         size = int(syllable_s * rng.uniform(0.5, 1.6) * RATE_HZ)
         contour = wander(rng, size, 0.2) * 0.1 + wander(rng, size, 0.01) * roughness + rng.normal(0, 0.1)
-        source = _harmonics(pitch_hz * np.exp(contour), np.arange(1, 21) ** -rng.uniform(0.3, 1.2))
+        source = harmonics(pitch_hz * np.exp(contour), np.arange(1, 21) ** -rng.uniform(0.3, 1.2))
         source += rng.standard_normal(size) * log_uniform(rng, 0.01, 0.5)
         first_hz, second_hz = rng.uniform(300, 900), rng.uniform(900, 1900)
         voiced = filtered(
@@ -128,28 +116,12 @@ def _voice(rng: Generator, length: int) -> Floats:
                 0.25 + 1 / np.hypot(1, (hz - first_hz) / 90) + 0.7 / np.hypot(1, (hz - second_hz) / 120)
             ),
         )
-        return voiced * _swell(size, 0.4) * rng.lognormal(0, 0.4)
+        return voiced * swell(size, 0.4) * rng.lognormal(0, 0.4)
 
-    return _repeat(rng, length, syllable, lambda: log_uniform(rng, 0.03, 0.9))
-
-
-def _alarm(rng: Generator, length: int) -> Floats:
-    """Beeps, a tune or a siren: steadier in pitch and level than any wheeze."""
-    pitch_hz, size = log_uniform(rng, 220, 1700), int(log_uniform(rng, 0.08, 1.5) * RATE_HZ)
-    gains, gap_s = rng.uniform(0, 0.8) ** np.arange(6), log_uniform(rng, 0.02, 0.8)
-    style, decay = rng.integers(3), rng.choice([0, 0, 4])
-    if style == 0:
-        sweep = np.sin(2 * np.pi * np.arange(length) / RATE_HZ / log_uniform(rng, 0.25, 6))
-        return _harmonics(np.clip(pitch_hz, 450, 1200) * np.exp(0.35 * sweep), gains)
-
-    def note() -> Floats:
-        pitch = np.full(size, min(pitch_hz * 2 ** (rng.integers(-5, 6) / 12 * (style - 1)), 1800))
-        return _harmonics(pitch, gains) * _swell(size, 0.05) * np.exp(-np.linspace(0, decay, size))
-
-    return _repeat(rng, length, note, lambda: gap_s)
+    return repeated(rng, length, syllable, lambda: log_uniform(rng, 0.03, 0.9))
 
 
-def _knocks(rng: Generator, length: int) -> Floats:
+def knocks(rng: Generator, length: int) -> Floats:
     size, ring_hz, gap_s = (
         int(log_uniform(rng, 0.04, 0.4) * RATE_HZ),
         log_uniform(rng, 80, 900),
@@ -160,13 +132,19 @@ def _knocks(rng: Generator, length: int) -> Floats:
         ring = filtered(rng.standard_normal(size), lambda hz: 1 / np.hypot(1, (hz / ring_hz - 1) * 4))
         return ring * np.exp(-np.linspace(0, 6, size)) * rng.lognormal(0, 0.4)
 
-    return _repeat(rng, length, knock, lambda: gap_s * rng.uniform(0.6, 1.4))
+    return repeated(rng, length, knock, lambda: gap_s * rng.uniform(0.6, 1.4))
 
 
-def _rubbing(rng: Generator, length: int) -> Floats:
+def rubbing(rng: Generator, length: int) -> Floats:
+    """Strokes of skin or cloth on the chest piece: rough noise, or a cloud of slips."""
+    slips, grain_s = rng.random() < 0.5, log_uniform(rng, 0.008, 0.08)
+
     def stroke() -> Floats:
         size = int(log_uniform(rng, 0.15, 2.0) * RATE_HZ)
-        grain = np.exp(wander(rng, size, log_uniform(rng, 0.01, 0.08)) * rng.uniform(0.4, 1.0))
-        return np.asarray(noise(rng, size) * grain * _swell(size, 0.5) * rng.lognormal(0, 0.6))
+        rough = noise(rng, size) * np.exp(wander(rng, size, grain_s) * rng.uniform(0.4, 1.1))
+        if slips:
+            kicks = rng.standard_normal(size) ** 3 * (rng.random(size) < log_uniform(rng, 60, 600) / RATE_HZ)
+            rough = rough / rms(rough) * rng.uniform(0.2, 1) + kicks / rms(kicks)
+        return np.asarray(rough / rms(rough) * swell(size, 0.5) * rng.lognormal(0, 0.6))
 
-    return _repeat(rng, length, stroke, lambda: log_uniform(rng, 0.1, 3.0))
+    return repeated(rng, length, stroke, lambda: log_uniform(rng, 0.1, 3.0))

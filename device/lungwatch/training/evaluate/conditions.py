@@ -5,23 +5,23 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
-import soxr
 from numpy.random import Generator
 
 from lungwatch.arrays import Floats
+from lungwatch.audio.conditioning import RATE_HZ
 from lungwatch.audio.files import read_mono
 from lungwatch.detect.findings import Analysis, OperatingPoint
 from lungwatch.detect.recordings import analyze_samples
 from lungwatch.dsp.integer import Arithmetic
 from lungwatch.training.data.corpus import Clip, CorpusRecording
+from lungwatch.training.evaluate.mixing import load, with_clip, with_machine
 from lungwatch.training.fit.classifiers import Fitted
 
-Change: TypeAlias = Literal["none", "response", "quieter"]
+Change: TypeAlias = Literal["none", "response", "quieter", "8 bits"]
 
 RESPONSE_DB = 12.0
 QUIETER_DB = 24.0
-_MUFFLE_HZ = 600.0
-_INTRUSION_START_S = 2.0
+_COUGH_DB = 10.0
 
 
 @dataclass(frozen=True)
@@ -33,10 +33,11 @@ class Condition:
 
 @dataclass(frozen=True)
 class Trial:
-    """A recording, a room sound, or with both the one over the other."""
+    """A recording, a room sound, or a recording under a room sound or under one of `MACHINES`."""
 
     recording: CorpusRecording | None = None
     clip: Clip | None = None
+    machine: str | None = None
 
 
 def run_trials(
@@ -44,7 +45,7 @@ def run_trials(
 ) -> list[dict[Condition, Analysis]]:
     models, rng, results = fitted.models(), np.random.default_rng(seed), []
     for trial in trials:
-        samples, rate_hz = _sound(trial)
+        samples, rate_hz = _sound(trial, rng)
         results.append(
             {
                 condition: analyze_samples(
@@ -60,22 +61,22 @@ def run_trials(
     return results
 
 
-def _sound(trial: Trial) -> tuple[Floats, int]:
-    """A room sound is muffled as by a chest piece, and mixed in at the power of the whole recording."""
-    sounds = [read_mono(source.path) for source in (trial.recording, trial.clip) if source]
-    if len(sounds) == 1:
-        return sounds[0]
-    (chest, rate_hz), (room, room_hz) = sounds
-    start = round(_INTRUSION_START_S * rate_hz)
-    room = soxr.resample(room, room_hz, rate_hz)[: len(chest) - start]
-    room = _shaped(room, 1 / np.hypot(1, (np.fft.rfftfreq(len(room), 1 / rate_hz) / _MUFFLE_HZ) ** 2))
-    chest[start : start + len(room)] += room * (chest.std() / (room.std() + 1e-9))
-    return chest, rate_hz
+def _sound(trial: Trial, rng: Generator) -> tuple[Floats, int]:
+    if trial.recording and trial.machine:
+        return with_machine(load(trial.recording.path), trial.machine, rng), RATE_HZ
+    if trial.recording and trial.clip:
+        level_db = 0.0 if trial.clip.coughs is None else _COUGH_DB
+        return with_clip(load(trial.recording.path), load(trial.clip.path), level_db), RATE_HZ
+    source = trial.recording or trial.clip
+    assert source is not None
+    return read_mono(source.path)
 
 
 def _changed(samples: Floats, rate_hz: int, change: Change, rng: Generator) -> Floats:
     if change == "none" or not len(samples):
         return samples
+    if change == "8 bits":
+        return np.asarray(np.rint(samples * (127 / (np.abs(samples).max() + 1e-9))) / 128)
     if change == "quieter":
         return np.asarray(np.rint(samples * 2**15 * 10 ** (-QUIETER_DB / 20)) / 2**15)
     # A sum of cosines over the octaves. Training draws its responses as straight lines between random knots.

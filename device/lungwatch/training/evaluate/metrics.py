@@ -10,6 +10,7 @@ from lungwatch.arrays import Floats
 from lungwatch.detect.findings import FAMILIES, Analysis, Family
 from lungwatch.training.data.corpus import Clip, CorpusRecording
 from lungwatch.training.data.labels import LabelSpan
+from lungwatch.training.evaluate.mixing import CLIP_START_S
 
 _DRAWS = 1000
 _RATE_TOLERANCE_BPM = 3.0
@@ -84,9 +85,54 @@ def agreement(results: Sequence[tuple[CorpusRecording, Analysis, Analysis]]) -> 
     return _with_intervals({"same_verdict": same})
 
 
-def share_right(answers: Sequence[tuple[CorpusRecording, bool]]) -> Figures:
-    draws = _Draws([recording.patient for recording, _ in answers])
-    return _with_intervals({"right": draws.percent([answer] for _, answer in answers)})
+def share(name: str, answers: Sequence[tuple[str, bool]]) -> Figures:
+    """Of the answers that are yes. Each comes with its patient."""
+    draws = _Draws([patient for patient, _ in answers])
+    return _with_intervals({name: draws.percent([answer] for _, answer in answers)})
+
+
+def mix_figures(results: Sequence[tuple[CorpusRecording, Analysis, Analysis]]) -> Figures:
+    """What an added sound does to chests that are judged rightly without it. Each has (without, with)."""
+    draws = _Draws([recording.patient for recording, _, _ in results])
+    verdicts = [
+        ("flagged" if recording.labels.families else "clear", alone.summary.verdict, mixed.summary.verdict)
+        for recording, alone, mixed in results
+    ]
+
+    def turned(old: str, new: str) -> Floats:
+        return draws.percent(
+            [mixed == new] if right == alone == old else [] for right, alone, mixed in verdicts
+        )
+
+    same = draws.percent([mixed == alone] if right == alone else [] for right, alone, mixed in verdicts)
+    return _with_intervals(
+        {
+            "turned_flagged": turned("clear", "flagged"),
+            "turned_clear": turned("flagged", "clear"),
+            "same_verdict": same,
+        }
+    )
+
+
+def cough_figures(results: Sequence[tuple[Clip, Analysis]]) -> Figures:
+    """Each reported cough can stand for one true one that it overlaps."""
+    draws, counts = _Draws([clip.source for clip, _ in results]), []
+    for clip, analysis in results:
+        reported = [sound for sound in analysis.other_sounds if sound.kind == "cough"]
+        spans = [(start_s + CLIP_START_S, end_s + CLIP_START_S) for start_s, end_s in clip.coughs or ()]
+        spans, left = [span for span in spans if span[1] < analysis.summary.duration_s], reported.copy()
+        for start_s, end_s in spans:
+            if match := next((one for one in left if one.start_s < end_s and one.end_s > start_s), None):
+                left.remove(match)
+        counts.append((len(reported) - len(left), len(spans), len(reported)))
+    found = [matched for matched, _, _ in counts]
+    return _with_intervals(
+        {
+            "coughs_found": 100 * draws.ratio(found, (true for _, true, _ in counts)),
+            "coughs_right": 100 * draws.ratio(found, (said * bool(true) for _, true, said in counts)),
+            "others_with_a_cough": draws.percent([] if true else [said > 0] for _, true, said in counts),
+        }
+    )
 
 
 def _per_breath(draws: _Draws, results: Sequence[tuple[CorpusRecording, Analysis]]) -> dict[str, Floats]:
@@ -123,6 +169,12 @@ def _per_recording(draws: _Draws, results: Sequence[tuple[CorpusRecording, Analy
         pairs = zip(kinds, summaries, strict=True)
         return draws.percent([summary.verdict == verdict] if kind in among else [] for kind, summary in pairs)
 
+    def definite(among: str) -> Floats:
+        pairs = zip(kinds, summaries, strict=True)
+        return draws.percent(
+            [summary.grade == "definite"] if kind == among else [] for kind, summary in pairs
+        )
+
     normal = [
         analysis if kind == "normal" else None for kind, (_, analysis) in zip(kinds, results, strict=True)
     ]
@@ -130,6 +182,9 @@ def _per_recording(draws: _Draws, results: Sequence[tuple[CorpusRecording, Analy
         "screening_sensitivity": called("flagged", "abnormal"),
         "screening_specificity": 100 - called("flagged", "normal"),
         "abnormal_called_clear": called("clear", "abnormal"),
+        "normal_called_clear": called("clear", "normal"),
+        "abnormal_definite": definite("abnormal"),
+        "normal_definite": definite("normal"),
         "good_called_unusable": called("unusable", "normal", "abnormal"),
         "poor_called_unusable": called("unusable", "poor"),
         "flags_per_normal_hour": draws.ratio(

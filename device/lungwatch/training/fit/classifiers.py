@@ -4,37 +4,27 @@ import hashlib
 import json
 from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from lungwatch.arrays import Floats
-from lungwatch.detect.candidates import Candidate
-from lungwatch.detect.findings import FAMILIES, OPERATING_POINTS, Family, OperatingPoint
-from lungwatch.detect.judge import INTERVAL_CLASSES, Judge, classified, feature_rows
+from lungwatch.detect.findings import FAMILIES, Family
+from lungwatch.detect.judge import INTERVAL_CLASSES, classified, feature_rows
 from lungwatch.detect.manifest import FEATURE_SET, FEATURES, INTERVALS_FILE, MANIFEST, SVM_FILES, Manifest
 from lungwatch.detect.models import Models
 from lungwatch.detect.runtime import Model
 from lungwatch.training.data.labels import CorpusError
 from lungwatch.training.fit.examples import Example
 from lungwatch.training.fit.mahalanobis import fit_mahalanobis
+from lungwatch.training.fit.operating_points import with_limits
 from lungwatch.training.fit.svm import Svm, check_agreement, fit_svm
 
-ALARM_BUDGETS: dict[OperatingPoint, dict[Family, float]] = {
-    "sensitive": {"wheeze": 80, "crackle": 150},
-    "balanced": {"wheeze": 50, "crackle": 57},
-    "specific": {"wheeze": 7, "crackle": 2.3},
-}
-"""Events per hour of normal breathing that each threshold lets through behind a single network.
+GOOD_CALLED_POOR = 0.04
 
-The average of the networks raises fewer. A night is logged for its wheezes, so they get most of `specific`.
-"""
-GOOD_CALLED_POOR = 0.05
-
-_SCORE_LIMITS = (0.02, 0.98)
+_GAMMA, _PENALTY = 0.003, 2.0
 _LEAST_ROWS = 3
-_BREATH_ROWS = 1200
+_BREATH_ROWS = 400
 """The breath SVM runs on every frame, and its cost grows with its training rows."""
 
 
@@ -64,11 +54,16 @@ def fit(networks: dict[str, bytes], examples: Sequence[Example], *, without: Col
         SVM_FILES["breath"]: _fit_breath(examples).onnx,
         INTERVALS_FILE: intervals,
     }
-    real = [(one, one.take.recording.labels) for one in examples if one.take.recording and not one.take.seed]
-    normal = [example for example, labels in real if not (labels.families or labels.poor)]
-    if not normal:
+    good = [
+        one
+        for one in examples
+        if one.take.recording and not (one.take.seed or one.take.recording.labels.poor)
+    ]
+    if all(one.take.recording and one.take.recording.labels.families for one in good):
         raise CorpusError("the thresholds are set on normal recordings, and there are too few")
-    poor_logits = [example.poor_logit for example, labels in real if not labels.poor]
+    poor_logits = [
+        one.poor_logit for one in good if one.take.recording and one.take.recording.data_set != "circor"
+    ] or [0.0]
     draft = Manifest(
         FEATURE_SET,
         {name: hashlib.sha256(content).hexdigest() for name, content in files.items()},
@@ -78,7 +73,7 @@ def fit(networks: dict[str, bytes], examples: Sequence[Example], *, without: Col
         # Where no recording is labelled poor, nothing is to be gained by calling good ones so.
         round(max(float(np.quantile(poor_logits, 1 - GOOD_CALLED_POOR)), -2.0), 3),
     )
-    return Fitted(_with_thresholds(Models(draft, files), normal), files)
+    return Fitted(with_limits(draft, files, good), files)
 
 
 def _fit_intervals(examples: Sequence[Example]) -> bytes:
@@ -113,7 +108,15 @@ def _fit_family(
     ignored = [column for column, name in enumerate(FEATURES[family]) if name in without]
     # Scores should hold for real sound. The rest only keeps the calibration defined on a tiny corpus.
     realism = np.where(untouched, 1.0, 0.05)
-    return fit_svm(np.array(rows), np.array(truths), np.array(weights), realism, gamma=0.02, ignored=ignored)
+    return fit_svm(
+        np.array(rows),
+        np.array(truths),
+        np.array(weights),
+        realism,
+        gamma=_GAMMA,
+        penalty=_PENALTY,
+        ignored=ignored,
+    )
 
 
 def _weight(example: Example, family: Family, *, truth: bool) -> float:
@@ -122,7 +125,9 @@ def _weight(example: Example, family: Family, *, truth: bool) -> float:
     if truth:
         # Textbook sounds are few, and plainer than any real ones. Far from its data an RBF SVM says nothing.
         return (8.0 if take.simulated else 0.2 if take.seed else 2.0) / example.truths[family].count(True)
-    return (0.3 if take.seed else 1.0) * (0.2 if take.recording and take.recording.labels.families else 1.0)
+    return (0.3 if take.seed and not example.intruded else 1.0) * (
+        0.2 if take.recording and take.recording.labels.families else 1.0
+    )
 
 
 def _fit_breath(examples: Sequence[Example]) -> Svm:
@@ -142,34 +147,3 @@ def _require(counts: dict[str, int], what: str) -> None:
                 f"only {count} {name} examples of {what} were found, and {_LEAST_ROWS} are needed. "
                 "Add recordings, or raise --steps"
             )
-
-
-def _with_thresholds(models: Models, normal: Sequence[Example]) -> Manifest:
-    hours = sum(example.duration_s for example in normal) / 3600
-    thresholds: dict[OperatingPoint, dict[Family, float]] = {point: {} for point in OPERATING_POINTS}
-    alarms = dict.fromkeys(OPERATING_POINTS, 0)
-    for family in FAMILIES:
-        scores = _final_scores(family, models, normal)
-        for point in OPERATING_POINTS:
-            first_refused = scores[min(int(ALARM_BUDGETS[point][family] * hours), len(scores) - 1)]
-            threshold = round(float(np.clip(first_refused + 1e-4, *_SCORE_LIMITS)), 4)
-            thresholds[point][family] = threshold
-            alarms[point] += sum(
-                _alarms(Judge(family, models, threshold), one.candidates[family]) for one in normal
-            )
-    per_hour = {point: round(count / hours, 1) for point, count in alarms.items()}
-    return replace(models.manifest, thresholds=thresholds, false_alarms_per_hour=per_hour)
-
-
-def _final_scores(family: Family, models: Models, examples: Sequence[Example]) -> Floats:
-    """Each candidate's score among all its neighbours, highest first, and then a 0."""
-    groups = [
-        [classified(one, models.interval_distances) for one in example.candidates[family]]
-        for example in examples
-    ]
-    scores = [models.scores(family, feature_rows(group, group)) for group in groups if group]
-    return np.sort(np.concatenate([*scores, [0.0]]))[::-1]
-
-
-def _alarms(judge: Judge, candidates: Sequence[Candidate]) -> int:
-    return sum(len(judge.weigh(candidate)) for candidate in candidates)

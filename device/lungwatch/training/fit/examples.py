@@ -14,9 +14,11 @@ from lungwatch.detect.signal_path import SignalPath
 from lungwatch.detect.steps import Head
 from lungwatch.training.data.augmentation import Rendering, Take, render
 from lungwatch.training.data.labels import Labels
+from lungwatch.training.data.synthetic import rms
 from lungwatch.training.data.targets import step_targets
 
 _BREATH_ROWS = 8
+_PLAIN_LOGIT = 1.0
 
 
 @dataclass(frozen=True)
@@ -33,16 +35,17 @@ class Example:
     crackle_classes: list[str | None]
     breath_rows: Floats
     poor_logit: float
+    intruded: bool
+    noisiness: float
 
 
 def make_example(take: Take, network: Network) -> Example:
     rendering = render(take)
     signals = SignalPath(RATE_HZ, network)
-    signals.raw.append(rendering.sound)
-    signals.sound.append(rendering.sound)
+    signals.take_conditioned(rendering.sound)
     signals.examine(last=True)
     candidates = {family: CandidateFinder(family, signals).find(last=True) for family in FAMILIES}
-    truths = {family: [_truth(one.event, rendering) for one in found] for family, found in candidates.items()}
+    truths = {family: _truths(found, rendering) for family, found in candidates.items()}
     classes = [
         _crackle_class(one.event, truth, rendering.labels)
         for one, truth in zip(candidates["crackle"], truths["crackle"], strict=True)
@@ -50,12 +53,41 @@ def make_example(take: Take, network: Network) -> Example:
     heads = signals.heads.read(0, signals.heads.end)
     poor_logit = float(np.median(heads[:, Head.POOR])) if len(heads) else 0.0
     breath_rows = _breath_rows(signals, rendering)
-    return Example(take, len(rendering.sound) / RATE_HZ, candidates, truths, classes, breath_rows, poor_logit)
+    return Example(
+        take,
+        len(rendering.sound) / RATE_HZ,
+        candidates,
+        truths,
+        classes,
+        breath_rows,
+        poor_logit,
+        bool(rendering.intrusions),
+        signals.noisiness(len(heads)),
+    )
 
 
-def _truth(event: Event, rendering: Rendering) -> bool | None:
-    truth = False if rendering.labels is None else rendering.labels.truth_of(event)
-    return bool(truth) if rendering.made else truth
+def _truths(candidates: list[Candidate], rendering: Rendering) -> list[bool | None]:
+    if (labels := rendering.labels) is None:
+        return [False] * len(candidates)
+    truths = [labels.truth_of(one.event) for one in candidates]
+    if rendering.made:
+        truths = list(map(bool, truths))
+    if candidates and not labels.spans and candidates[0].event.family in labels.families:
+        # A label for the whole recording vouches only for its strongest sound.
+        truths[max(range(len(candidates)), key=lambda place: candidates[place].mean)] = True
+    # Where an intruder is loud, it may have raised the candidate that happens to lie on a label.
+    return [
+        None if truth and _is_intruded(one.event, rendering) and one.mean < _PLAIN_LOGIT else truth
+        for one, truth in zip(candidates, truths, strict=True)
+    ]
+
+
+def _is_intruded(event: Event, rendering: Rendering) -> bool:
+    span = slice(round(event.start_s * RATE_HZ), round(event.end_s * RATE_HZ))
+    chest = rendering.chest
+    return chest is not None and any(
+        rms(one.sound[span]) > (0.05 if one.sharp else 0.3) * rms(chest[span]) for one in rendering.intrusions
+    )
 
 
 def _crackle_class(event: Event, truth: bool | None, labels: Labels | None) -> str | None:

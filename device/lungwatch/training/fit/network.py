@@ -1,20 +1,27 @@
-"""The small network that turns frames into evidence about each step. Only training needs PyTorch.
-
-Inside, a tensor is (batch, channels, pitch, time) even where there is one pitch, as that runs fastest.
-"""
+"""The small network that turns frames into a row of heads for each step. Only training needs PyTorch."""
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from lungwatch.detect.frames import BANDS, CLICK_BANDS, CLICKS, PEAKS, RELATIVE
-from lungwatch.detect.steps import FRAMES_PER_STEP, Head
+from lungwatch.detect.frames import (
+    BANDS,
+    CLICK_BANDS,
+    CLICK_SLOTS,
+    CLICKS,
+    PEAKS,
+    RELATIVE,
+    STEADINESS,
+    WIDTH,
+)
+from lungwatch.detect.steps import CONTEXT_AHEAD, FRAMES_PER_STEP, Head
 
-CHANNELS = 48
-_TONE_CHANNELS, _CLICK_CHANNELS = 24, 32
-_AROUND = (1, 2, 3, 4)
-_BEHIND = (8, 16, 32)
+CHANNELS = 80
+_TONE_CHANNELS, _CLICK_CHANNELS = 32, 32
+_AROUND = (1, 2, 4)
+_BEHIND = (4, 8, 16, 32)
 """Dilations. Those that look only back compare a sound with earlier breaths, and add no delay."""
+STATE_ROWS = 2 * sum(_AROUND + _BEHIND)
 
 
 def _layer(convolution: nn.Conv2d) -> nn.Sequential:
@@ -22,17 +29,33 @@ def _layer(convolution: nn.Conv2d) -> nn.Sequential:
 
 
 class _Residual(nn.Module):
-    def __init__(self, convolution: nn.Conv2d, padding: tuple[int, int] | None = None) -> None:
+    def __init__(self, convolution: nn.Conv2d) -> None:
         super().__init__()
-        self.layer, self.padding = _layer(convolution), padding
+        self.layer = _layer(convolution)
 
     def forward(self, state: Tensor) -> Tensor:
-        change: Tensor = self.layer(functional.pad(state, self.padding) if self.padding else state)
+        change: Tensor = self.layer(state)
         return state + change
 
 
+class _Dense(nn.Module):
+    """A normalised layer on the last axis."""
+
+    def __init__(self, inputs: int) -> None:
+        super().__init__()
+        self.linear, self.norm = nn.Linear(inputs, CHANNELS, bias=False), nn.BatchNorm1d(CHANNELS)
+
+    def forward(self, rows: Tensor) -> Tensor:
+        if self.training:
+            return functional.relu(self.norm(self.linear(rows.flatten(0, -2)))).view(*rows.shape[:-1], -1)
+        assert self.norm.running_var is not None and self.norm.running_mean is not None
+        scale = self.norm.weight / (self.norm.running_var + self.norm.eps).sqrt()
+        weight, bias = self.linear.weight * scale[:, None], self.norm.bias - self.norm.running_mean * scale
+        return functional.relu(functional.linear(rows, weight, bias))
+
+
 class Embedding(nn.Module):
-    """(batch, frames, WIDTH) to (batch, CHANNELS, 1, steps), each step from `EMBEDDING_REACH` on either side.
+    """(batch, frames, WIDTH) to (batch, steps, CHANNELS), each step from `EMBEDDING_REACH` on either side.
 
     Tones are sought with the same filters at every pitch, and clicks with the same filters at every moment.
     """
@@ -41,68 +64,73 @@ class Embedding(nn.Module):
         super().__init__()
         tones, clicks = _TONE_CHANNELS, _CLICK_CHANNELS
         self.tones = nn.Sequential(
-            _layer(nn.Conv2d(2, 16, (5, 4), 2, (2, 1), bias=False)),
-            _layer(nn.Conv2d(16, tones, 3, (2, 1), 1, bias=False)),
+            _layer(nn.Conv2d(3 * FRAMES_PER_STEP, 16, (3, 5), (1, 2), (1, 2), bias=False)),
+            _layer(nn.Conv2d(16, tones, 3, (1, 2), 1, bias=False)),
+            nn.MaxPool2d((1, 2)),
             _Residual(nn.Conv2d(tones, tones, 3, 1, 1, bias=False)),
+            nn.MaxPool2d((1, 2)),
         )
         self.clicks = nn.Sequential(
-            _layer(nn.Conv2d(len(CLICK_BANDS), 16, (1, 6), (1, 2), (0, 2), bias=False)),
+            _layer(nn.Conv2d(2 * len(CLICK_BANDS), 16, (1, 3), 1, (0, 1), bias=False)),
             _layer(nn.Conv2d(16, clicks, (1, 4), (1, 2), (0, 1), bias=False)),
             _Residual(nn.Conv2d(clicks, clicks, (1, 3), 1, (0, 2), (1, 2), bias=False)),
         )
-        joined = 4 * tones + 2 * clicks + BANDS // 4
-        self.join = nn.Sequential(nn.Dropout2d(0.1), _layer(nn.Conv2d(joined, CHANNELS, 1, bias=False)))
+        self.join = _Dense(4 * tones + 2 * clicks + BANDS // 4)
 
     def forward(self, frames: Tensor) -> Tensor:
-        spectra = torch.stack([frames[..., part].transpose(1, 2) for part in (RELATIVE, PEAKS)], dim=3)
-        tones = functional.max_pool2d(self.tones(spectra.permute(0, 3, 1, 2)), (4, 1))
-        envelopes = frames[..., CLICKS].reshape(frames.shape[0], 1, -1, len(CLICK_BANDS))
+        batch, slots = frames.shape[0], FRAMES_PER_STEP * CLICK_SLOTS // 4
+        paired = frames.reshape(batch, -1, FRAMES_PER_STEP, WIDTH)
+        spectra = torch.cat([paired[..., part] for part in (RELATIVE, PEAKS, STEADINESS)], dim=2)
+        tones = self.tones(spectra.transpose(2, 3).contiguous().permute(0, 3, 1, 2))
+        envelopes = frames[..., CLICKS].reshape(batch, 1, -1, 2 * len(CLICK_BANDS))
         clicks = self.clicks(envelopes.permute(0, 3, 1, 2))
-        coarse = functional.avg_pool2d(frames[:, None, :, RELATIVE], (FRAMES_PER_STEP, 4)).to(tones.dtype)
+        coarse = functional.avg_pool2d(frames[:, None, :, RELATIVE], (FRAMES_PER_STEP, 4))[:, 0]
         parts = (
-            tones,
-            functional.max_pool2d(clicks, (1, 4)),
-            functional.avg_pool2d(clicks, (1, 4)),
-            coarse.transpose(2, 3),
+            tones.permute(0, 2, 3, 1).flatten(2),
+            functional.max_pool2d(clicks, (1, slots))[:, :, 0].transpose(1, 2),
+            functional.avg_pool2d(clicks, (1, slots))[:, :, 0].transpose(1, 2),
+            coarse.to(tones.dtype),
         )
-        joined = torch.cat([part.permute(0, 3, 2, 1).flatten(2) for part in parts], dim=2)
-        state: Tensor = self.join(joined[:, None].permute(0, 3, 1, 2))
-        return state
+        joined = torch.cat(parts, dim=2)
+        if self.training:
+            joined = joined * functional.dropout(torch.ones_like(joined[:, :1]), 0.1)
+        rows: Tensor = self.join(joined)
+        return rows
 
 
 class Context(nn.Module):
-    """(batch, CHANNELS, 1, steps) to (batch, heads, 1, steps). `detect.steps` states its reach."""
+    """(..., steps, CHANNELS) to (..., steps, heads), `CONTEXT_AHEAD` steps late.
+
+    The state is what each layer took in last, `STATE_ROWS` rows in all. A stream starts from zeros.
+    """
 
     def __init__(self) -> None:
         super().__init__()
-        paddings = [(size, size) for size in _AROUND] + [(2 * size, 0) for size in _BEHIND]
-        heads = nn.Conv2d(CHANNELS, len(Head), 1)
+        self.layers = nn.ModuleList(_Dense(3 * CHANNELS) for _ in _AROUND + _BEHIND)
+        self.last, self.heads = _Dense(CHANNELS), nn.Linear(CHANNELS, len(Head))
         with torch.no_grad():
-            heads.get_parameter("bias")[: Head.FOREIGN + 1] = -3  # These three are rare.
-        self.layers = nn.Sequential(
-            *(
-                _Residual(
-                    nn.Conv2d(CHANNELS, CHANNELS, (1, 3), dilation=(1, sum(padding) // 2), bias=False),
-                    padding,
-                )
-                for padding in paddings
-            ),
-            _layer(nn.Conv2d(CHANNELS, CHANNELS, 1, bias=False)),
-            heads,
-        )
+            self.heads.bias[: Head.FOREIGN + 1] = self.heads.bias[Head.COUGH :] = -3  # These are rare.
 
-    def forward(self, state: Tensor) -> Tensor:
-        heads: Tensor = self.layers(state)
-        return heads
+    def forward(self, rows: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+        sizes, kept = _AROUND + _BEHIND, []
+        pasts = torch.split(state, [2 * size for size in sizes], dim=-2)
+        for number, (layer, size, past) in enumerate(zip(self.layers, sizes, pasts, strict=True)):
+            run = torch.cat([past, rows], dim=-2)
+            kept.append(run[..., -2 * size :, :])
+            middle = run[..., size:-size, :]
+            change = layer(torch.cat([run[..., : -2 * size, :], middle, rows], dim=-1))
+            rows = (middle if number < len(_AROUND) else rows) + change
+        return self.heads(self.last(rows)), torch.cat(kept, dim=-2)
 
 
-class Member(nn.Module):
-    """One of the networks whose heads the models average: (batch, frames, WIDTH) to (batch, steps, heads)."""
+class TrainableNetwork(nn.Module):
+    """(batch, frames, WIDTH) to (batch, steps, heads)."""
 
     def __init__(self) -> None:
         super().__init__()
         self.embedding, self.context = Embedding(), Context()
 
     def forward(self, frames: Tensor) -> Tensor:
-        heads: Tensor = self.context(self.embedding(frames))
-        return heads[:, :, 0].transpose(1, 2)
+        rows = functional.pad(self.embedding(frames), (0, 0, 0, CONTEXT_AHEAD))
+        heads: Tensor = self.context(rows, rows.new_zeros(len(rows), STATE_ROWS, CHANNELS))[0]
+        return heads[:, CONTEXT_AHEAD:]

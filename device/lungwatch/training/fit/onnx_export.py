@@ -1,66 +1,56 @@
-"""Several networks as two ONNX graphs, so that a live stream embeds each step once, and in one call."""
+"""A trained network as two ONNX graphs, so that a live stream embeds each step once."""
 
 import io
 import warnings
-from collections.abc import Sequence
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from lungwatch.detect.frames import WIDTH
+from lungwatch.detect.network_stream import NetworkStream
 from lungwatch.detect.runtime import CONTEXT_FILE, EMBEDDING_FILE, Network
 from lungwatch.training.fit.mahalanobis import OPSET
-from lungwatch.training.fit.network import CHANNELS, Member
+from lungwatch.training.fit.network import CHANNELS, STATE_ROWS, TrainableNetwork
 from lungwatch.training.fit.svm import check_agreement
 
 
-class _Embeddings(nn.Module):
-    def __init__(self, members: Sequence[Member]) -> None:
+class _Unbatched(nn.Module):
+    def __init__(self, embedding: nn.Module) -> None:
         super().__init__()
-        self.parts = nn.ModuleList(member.embedding for member in members)
+        self.embedding = embedding
 
     def forward(self, frames: Tensor) -> Tensor:
-        return torch.cat([part(frames[None]) for part in self.parts], dim=1)[0, :, 0].transpose(0, 1)
+        rows: Tensor = self.embedding(frames[None])[0]
+        return rows
 
 
-class _MeanContext(nn.Module):
-    def __init__(self, members: Sequence[Member]) -> None:
-        super().__init__()
-        self.parts = nn.ModuleList(member.context for member in members)
-
-    def forward(self, embedded: Tensor) -> Tensor:
-        states = torch.split(embedded.transpose(0, 1)[None, :, None], CHANNELS, dim=1)
-        heads = torch.cat([part(state) for part, state in zip(self.parts, states, strict=True)])
-        return heads.mean(dim=0)[:, 0].transpose(0, 1)
-
-
-def export_networks(weights: Sequence[bytes]) -> dict[str, bytes]:
-    """From what `learn` returned for each network to the ONNX files by name, checked against PyTorch."""
-    members = [Member().eval() for _ in weights]
-    for member, saved in zip(members, weights, strict=True):
-        member.load_state_dict(torch.load(io.BytesIO(saved), weights_only=True))
+def export_network(weights: bytes) -> dict[str, bytes]:
+    """From what `train_network` returned to the ONNX files by name, checked against PyTorch."""
+    network = TrainableNetwork().eval()
+    network.load_state_dict(torch.load(io.BytesIO(weights), weights_only=True))
+    context_inputs = {"features": torch.zeros(64, CHANNELS), "state": torch.zeros(STATE_ROWS, CHANNELS)}
     files = {
-        EMBEDDING_FILE: _to_onnx(_Embeddings(members), WIDTH),
-        CONTEXT_FILE: _to_onnx(_MeanContext(members), CHANNELS * len(members)),
+        EMBEDDING_FILE: _to_onnx(_Unbatched(network.embedding), {"features": torch.zeros(64, WIDTH)}),
+        CONTEXT_FILE: _to_onnx(network.context, context_inputs),
     }
-    frames, network = np.random.default_rng(0).standard_normal((300, WIDTH), np.float32), Network(files)
+    frames = np.random.default_rng(0).standard_normal((300, WIDTH), np.float32)
     with torch.no_grad():
-        fitted = np.mean([member(torch.from_numpy(frames)[None])[0].numpy() for member in members], axis=0)
-    check_agreement("network", network.heads(network.embed(frames)), fitted)
+        fitted = network(torch.from_numpy(frames)[None])[0].numpy()
+    check_agreement("network", NetworkStream(Network(files)).feed(frames, last=True), fitted)
     return files
 
 
-def _to_onnx(module: nn.Module, width: int) -> bytes:
+def _to_onnx(module: nn.Module, inputs: dict[str, Tensor]) -> bytes:
     file = io.BytesIO()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # The tracing exporter is deprecated; its successor needs onnxscript.
         torch.onnx.export(
             module.eval(),
-            (torch.zeros(64, width),),
+            tuple(inputs.values()),
             file,  # type: ignore[arg-type]
-            input_names=["features"],
-            output_names=["answer"],
+            input_names=list(inputs),
+            output_names=["answer", "next_state"][: len(inputs)],
             dynamic_axes={"features": {0: "rows"}, "answer": {0: "steps"}},
             opset_version=OPSET,
             dynamo=False,

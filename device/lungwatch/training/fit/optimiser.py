@@ -9,14 +9,14 @@ _NEWTON_SCHULZ = (3.4445, -4.775, 2.0315)
 
 
 class Optimiser:
-    """Muon (K. Jordan et al.) for the hidden convolutions, and Adam for the rest.
+    """Muon (K. Jordan et al.) for the hidden layers, and Adam for the rest.
 
     PyTorch's own Muon takes matrices only, and a convolution's weights have four axes.
     """
 
     def __init__(self, network: nn.Module) -> None:
         self._network = network
-        self._kernels = [weight for weight in network.parameters() if weight.ndim == 4][:-1]
+        self._kernels = [weight for weight in network.parameters() if weight.ndim > 1][:-1]
         self._momenta = [torch.zeros_like(kernel) for kernel in self._kernels]
         others = [
             weight for weight in network.parameters() if not any(weight is one for one in self._kernels)

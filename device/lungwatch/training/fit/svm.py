@@ -18,6 +18,7 @@ from lungwatch.errors import ModelError
 from lungwatch.training.fit.mahalanobis import OPSET
 
 _TOLERANCE = 1e-2
+_MOST_ROWS = 4000
 
 
 @dataclass(frozen=True)
@@ -33,13 +34,23 @@ def fit_svm(
     realism: Floats,
     *,
     gamma: float,
+    penalty: float = 1.0,
     ignored: Sequence[int] = (),
 ) -> Svm:
     """The SVM is blind to the `ignored` columns. Platt's calibration weighs the rows by `realism`."""
     rows = rows.astype(np.float32)
     scaler = StandardScaler().fit(rows)
     scaler.scale_[list(ignored)] = 1e9
-    svm = SVC(C=1.0, gamma=gamma).fit(scaler.transform(rows), truths.astype(int), weights)
+    # Every support vector costs time on the device, so light rows are thinned out and made heavier.
+    chances = (
+        np.minimum(weights * (_MOST_ROWS / weights.sum()), 1)
+        if len(rows) > _MOST_ROWS
+        else np.ones(len(rows))
+    )
+    kept = np.random.default_rng(0).random(len(rows)) < chances
+    svm = SVC(C=penalty, gamma=gamma).fit(
+        scaler.transform(rows[kept]), truths[kept].astype(int), (weights / chances)[kept]
+    )
     pipeline = make_pipeline(scaler, svm)
     margins = pipeline.decision_function(rows)
     with warnings.catch_warnings():

@@ -1,0 +1,58 @@
+"""Joins recordings and lays other sound over them, for evaluation. Levels are those from 100 to 1,000 Hz."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+import soxr
+from numpy.random import Generator
+
+from lungwatch.arrays import Floats
+from lungwatch.audio.conditioning import RATE_HZ
+from lungwatch.audio.files import read_mono
+from lungwatch.training.data import machines
+from lungwatch.training.data.synthetic import filtered, rms
+
+CLIP_START_S = 2.0
+_MUFFLE_HZ = 600.0
+_FADE_S = 0.05
+
+MACHINES: dict[str, tuple[Callable[[Generator, int], Floats], tuple[float, float]]] = {
+    "hum": (machines.hum, (-6, 6)),
+    "buzz": (machines.buzz, (-20, 0)),
+    "ticks": (machines.ticks, (-20, -3)),
+    "beeps": (machines.alarm, (-15, 0)),
+    "motor": (machines.motor, (-15, 0)),
+}
+"""Each with its range of levels in dB."""
+
+
+def load(path: Path) -> Floats:
+    samples, rate_hz = read_mono(path)
+    return np.asarray(soxr.resample(samples - samples.mean(), rate_hz, RATE_HZ))
+
+
+def at_level(sound: Floats, chest: Floats, level_db: float) -> Floats:
+    own, wanted = (rms(filtered(one, lambda hz: 1.0 * ((hz > 100) & (hz < 1000)))) for one in (sound, chest))
+    return np.asarray(sound * (wanted / own * 10 ** (level_db / 20)), np.float32)
+
+
+def joined(parts: Sequence[Floats]) -> Floats:
+    """One after another at the first one's level, faded so that no join clicks."""
+    ramps = [np.minimum(np.arange(len(part), dtype=np.float32) / (_FADE_S * RATE_HZ), 1) for part in parts]
+    return np.concatenate(
+        [at_level(part, parts[0], 0) * ramp * ramp[::-1] for part, ramp in zip(parts, ramps, strict=True)]
+    )
+
+
+def with_clip(chest: Floats, clip: Floats, level_db: float) -> Floats:
+    """The clip is muffled, as by a chest piece, and starts at `CLIP_START_S`."""
+    start, mix = round(CLIP_START_S * RATE_HZ), chest.copy()
+    clip = filtered(clip[: len(chest) - start], lambda hz: 1 / np.hypot(1, (hz / _MUFFLE_HZ) ** 2))
+    mix[start : start + len(clip)] += at_level(clip, chest, level_db)
+    return mix
+
+
+def with_machine(chest: Floats, name: str, rng: Generator) -> Floats:
+    make, levels_db = MACHINES[name]
+    return chest + at_level(make(rng, len(chest)), chest, rng.uniform(*levels_db))
