@@ -18,7 +18,7 @@ from support.scripted_check import EVERY_BREATH, scripted
         ({"crackles": EVERY_BREATH, "rate_from_s": 20}, "crackles", "definite", 25),
         ({"wheezes": EVERY_BREATH, "rate_from_s": 999}, "wheeze", "definite", 30),
         ({"wheezes": [12]}, "wheeze", "doubtful", 60),
-        ({"wheezes": [12, *range(31, 99, 3)]}, "wheeze", "definite", 41),
+        ({"wheezes": [12, *range(31, 99, 3)]}, "wheeze", "definite", 44),
         ({"wheezes": [9, 18, 27]}, "wheeze", "definite", 30),
     ],
 )

@@ -24,7 +24,7 @@ from support.stored import (
 )
 from support.time_zone import BERLIN, time_zone
 
-READERS = [
+VALIDATORS = [
     ["events"],
     ["checks"],
     ["nights"],
@@ -92,7 +92,7 @@ def test_the_table_keeps_each_name_on_one_inert_line_and_marks_a_doubtful_time(l
     assert (total.startswith("Events: 8"), legend[0]) == (True, "?")
 
 
-@pytest.mark.parametrize("command", READERS)
+@pytest.mark.parametrize("command", VALIDATORS)
 def test_an_empty_folder_is_read_as_empty_and_a_missing_one_is_named(lungwatch, tmp_path, command):
     assert lungwatch(*command)[0] == 0
     status, out, err = lungwatch(*command, folder=tmp_path / "typo")
@@ -101,7 +101,7 @@ def test_an_empty_folder_is_read_as_empty_and_a_missing_one_is_named(lungwatch, 
     assert list(tmp_path.iterdir()) == []
 
 
-@pytest.mark.parametrize("command", READERS)
+@pytest.mark.parametrize("command", VALIDATORS)
 def test_a_folder_may_have_any_name(lungwatch, tmp_path, command):
     folder = tmp_path / "données #1 ?mode=memory 100%"
     with Store(folder) as store:

@@ -27,6 +27,6 @@ def test_a_long_night_is_packed_small_and_described_briefly():
     packed, _ = findings(9000)
     assert len(pickle.dumps(packed)) < 18_000 * 25
     lines = describe(packed).splitlines()
-    assert lines[0] == "flagged: wheeze x4500, fine crackle x4500"
+    assert lines[0] == "flagged: wheeze x4500, crackles x4500"
     assert "heard 2:13:20.0 of 2:30:00.0" in lines[1]
     assert lines[22:] == ["  and 8980 more; --json lists them all"]

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from lungwatch.daemon.read_pacer import ReadPacer
+from lungwatch.daemon.read_pacer import PASS_S, ReadPacer
 
 BLOCK_S = 0.25
 
@@ -16,7 +16,7 @@ def listen(speed, late_s=0.0):
         now_s = pacer.due_s if asleep else max(now_s, 100 + (read + 1) * period_s + 1e-6)
         now_s += late_s * (read == 3)
         arrived = math.floor((now_s - 100) / period_s)
-        if (arrived - read) % 2 == 0 or not asleep:
+        if (arrived - read) % round(PASS_S / BLOCK_S) == 0 or not asleep:
             waits_s.append(now_s - 100 - arrived * period_s)
         else:
             waits_s.append(0.0)  # too early for a pass, so nothing was kept waiting
@@ -26,9 +26,9 @@ def listen(speed, late_s=0.0):
 
 
 @pytest.mark.parametrize("speed", [0.999, 1.0, 1.001])
-def test_it_nearly_halves_the_wake_ups_and_delays_no_pass_by_more_than_a_moment(speed):
+def test_it_saves_most_wake_ups_and_delays_no_pass_by_more_than_a_moment(speed):
     wake_ups, longest_wait_s = listen(speed)
-    assert wake_ups < 0.58 * 480
+    assert wake_ups < 0.42 * 480
     assert longest_wait_s < 0.01
 
 

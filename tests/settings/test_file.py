@@ -9,7 +9,7 @@ import pytest
 
 from lungwatch.cli.options.daemon import settings_from
 from lungwatch.errors import UsageError
-from lungwatch.settings.file import READERS, Settings, load_settings
+from lungwatch.settings.file import VALIDATORS, Settings, load_settings
 from support.fuzzing import mutated
 from support.project import PROJECT
 
@@ -115,8 +115,8 @@ def test_the_example_file_shows_the_true_defaults(load):
 
 def test_every_key_is_read_and_documented():
     page = (PROJECT / "docs/settings.md").read_text()
-    assert list(READERS) == [field.name for field in fields(Settings)]
-    assert [key for key in READERS if f"`{key}`" not in page] == []
+    assert list(VALIDATORS) == [field.name for field in fields(Settings)]
+    assert [key for key in VALIDATORS if f"`{key}`" not in page] == []
 
 
 def test_any_file_gives_settings_or_a_message(load, tmp_path):

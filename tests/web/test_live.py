@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 
+from lungwatch.audio.conditioning import RATE_HZ
 from lungwatch.audio.simulator_device import DEVICE, SimulatedDevice
 from lungwatch.benchmark.commands import LUNGWATCH
 from lungwatch.benchmark.phone import Phone, serving
@@ -20,7 +21,7 @@ from lungwatch.web.pages.live import progress_event
 from support.alsa import chest
 from support.waiting import until
 
-RATE_HZ = 8000
+CAPTURE_HZ = 8000
 DURATION_S = 90
 KILL_AT_S = 70  # by when the stalled phone's buffers are long full
 
@@ -30,11 +31,11 @@ def listening(folder, *, paced):
     """The daemon on a wheezy chest. Afterwards the list holds all that it stored."""
     folder.mkdir(exist_ok=True)
     stored = []
-    with SimulatedDevice(folder, [chest("wheeze", DURATION_S)], 16 * RATE_HZ, paced=paced) as device:
+    with SimulatedDevice(folder, [chest("wheeze", DURATION_S)], 16 * CAPTURE_HZ, paced=paced) as device:
         (folder / "settings.toml").write_text("keep_audio = true")
         flags = [
             f"--device={DEVICE}",
-            f"--rate={RATE_HZ}",
+            f"--rate={CAPTURE_HZ}",
             f"--duration={DURATION_S}",
             "--data-dir",
             folder / "data",
@@ -71,7 +72,7 @@ def test_five_phones_one_stalled_and_a_killed_server_cost_no_sample_and_no_event
     assert len(alone[0]) > 10
     assert watched == alone
     for spans in heard:
-        assert len(spans) > 20
+        assert len(spans) > 2 and spans[-1][1] > KILL_AT_S * RATE_HZ
         assert all(end <= start for (_, end), (start, _) in pairwise(spans))
 
 

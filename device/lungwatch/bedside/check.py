@@ -34,7 +34,7 @@ LONGEST_COUNT_S = 60.0
 # Stopping at the first moment that the limit is passed gives a normal chest many chances to pass it. So
 # the limit for stopping is that for this many positions, which also keeps the grade in the overall result.
 STOPPING_LOOKS = 8
-_STEADY_STRETCHES = 5  # the Analyzer renews the rate every fourth stretch, so these hold two counts
+_STEADY_STRETCHES = 5  # in which the rate must hold still
 _STEADY_RATIO = 1.15
 _ROUNDING_S = 0.05
 

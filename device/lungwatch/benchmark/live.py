@@ -15,11 +15,14 @@ from typing import Any
 from lungwatch.audio.simulator import SimulatedEvent, Sound, simulate
 from lungwatch.audio.simulator_device import DEVICE, SimulatedDevice
 from lungwatch.benchmark.commands import LUNGWATCH
+from lungwatch.benchmark.speed import plain_filter_share
 from lungwatch.benchmark.table import Table
 from lungwatch.detect.findings import FAMILIES, OPERATING_POINTS, Family, OperatingPoint, family_of
 from lungwatch.errors import LungwatchError
 
-_RATE_HZ = 48000
+_CAPTURE_HZ = 48000
+_BREATHS_PER_MINUTE = 21.7
+"""Out of step with the daemon's passes, so that the delays cover their whole range."""
 _JUDGING = ("listening", "not_hearing")
 _SPELL: list[Sound] = ["normal", "normal", "wheeze", "wheeze", "wheeze", "wheeze"]
 _BREATHS: list[Sound] = [*_SPELL, "normal", "fine_crackle", "fine_crackle", "fine_crackle"]
@@ -37,6 +40,7 @@ class _Visit:
 def live_table(
     folder: Path, duration_s: float, points: tuple[OperatingPoint, ...] = OPERATING_POINTS
 ) -> Table:
+    plain_share = plain_filter_share()
     visits = {point: _visit(folder / point, point, duration_s) for point in points}
     return Table(
         f"The live daemon with its capture process, {duration_s:g} s at 48 kHz. "
@@ -45,6 +49,7 @@ def live_table(
             "Operating point",
             "Listening after, s",
             "One core, %",
+            "Against the plain filter",
             "Peak memory, MB",
             "Wheeze, s",
             "Crackles, s",
@@ -54,6 +59,7 @@ def live_table(
                 point,
                 f"{visit.start_up_s:.2f}",
                 f"{100 * visit.processor_share:.2f}",
+                f"{visit.processor_share / plain_share:.2f}",
                 f"{visit.peak_mb:.0f}",
                 *(_median(visit.delays_s[family], visit.sounds[family]) for family in FAMILIES),
             )
@@ -70,11 +76,13 @@ def _median(found_s: list[float], sounds: int) -> str:
 def _visit(folder: Path, point: OperatingPoint, duration_s: float) -> _Visit:
     folder.mkdir()
     # The sound outlasts the visit, and the visit outlasts the sounds that count.
-    chest = simulate(duration_s + 5, rate_hz=_RATE_HZ, sound=_BREATHS)
+    chest = simulate(
+        duration_s + 5, rate_hz=_CAPTURE_HZ, sound=_BREATHS, breaths_per_minute=_BREATHS_PER_MINUTE
+    )
     truth = [event for event in chest.events if event.end_s < duration_s - 3]
     output = folder / "output"
-    options = ["--device", DEVICE, "--rate", str(_RATE_HZ), "--operating-point", point]
-    with SimulatedDevice(folder, [chest.samples], _RATE_HZ) as device, output.open("w") as errors:
+    options = ["--device", DEVICE, "--rate", str(_CAPTURE_HZ), "--operating-point", point]
+    with SimulatedDevice(folder, [chest.samples], _CAPTURE_HZ) as device, output.open("w") as errors:
         launched_s = time.monotonic()
         with subprocess.Popen(
             [*LUNGWATCH, "run", "--json", *options, "--data-dir", str(folder / "data")],

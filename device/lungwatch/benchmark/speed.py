@@ -55,6 +55,13 @@ def pipeline_table(paths: list[str], models: Models, rounds: int) -> Table:
     return _table(title, times_s, duration_s)
 
 
+def plain_filter_share() -> float:
+    """The share of a core that the plain filter needs to keep up with its sound."""
+    duration_s = 10
+    samples = simulate(duration_s, rate_hz=baselines.PLAIN_FILTER_RATE_HZ).samples.astype(float)
+    return _race({"plain": partial(baselines.plain_filter, samples)}, 3)["plain"] / duration_s
+
+
 def bicoherence_table(rounds: int) -> Table:
     duration_s, grid = 1, frequency_grid()
     chest = simulate(3, rate_hz=RATE_HZ, sound="wheeze")

@@ -2,8 +2,8 @@
 
 import math
 
-PASS_S = 0.5  # two blocks, which is how much the Analyzer gathers before it makes a pass
-_MARGIN_S = 0.008
+PASS_S = 0.75  # three blocks, which is how much the Analyzer gathers before it makes a pass
+_MARGIN_S = 0.007
 _FIRST_STEP_S = 0.0001
 
 

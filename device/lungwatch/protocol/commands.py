@@ -9,7 +9,7 @@ from lungwatch.bedside.age import parse_age_months
 from lungwatch.errors import UsageError
 from lungwatch.protocol.json_lines import MAX_LINE_BYTES
 from lungwatch.settings import validators
-from lungwatch.settings.file import READERS
+from lungwatch.settings.file import VALIDATORS
 from lungwatch.store.records import EARLIEST_S, LATEST_S
 
 MAX_POSITION_CHARS = 40
@@ -51,8 +51,8 @@ _ARGUMENTS: dict[str, dict[str, validators.Validator]] = {
     "check": {
         **_PATIENT,
         "position": _position,
-        "duration_s": READERS["check_s"],
-        "operating_point": READERS["operating_point"],
+        "duration_s": VALIDATORS["check_s"],
+        "operating_point": VALIDATORS["operating_point"],
         "examination": _uid,
         "detach": validators.boolean,
     },

@@ -72,7 +72,7 @@ class Settings:
 
 
 _PIN_KEYS = [f"{name}_pin" for name in (*LIGHTS, "button")]
-READERS: dict[str, validators.Validator] = {
+VALIDATORS: dict[str, validators.Validator] = {
     "device": validators.text,
     "rate_hz": validators.whole(MIN_RATE_HZ, MAX_RATE_HZ),
     "channels": validators.whole(1, MAX_CHANNELS),
@@ -138,7 +138,7 @@ def _parse(source: str) -> dict[str, Any]:
         key = re.split(r"\W", line.strip())[0]
         if re.search(r"[^\S \t]", re.sub(r'".*"|#.*', "", line)):
             remedy = "type its spaces again: one is a no-break space or another special one"
-        elif key not in READERS:
+        elif key not in VALIDATORS:
             remedy = "write one `key = value` a line, and # before a comment"
         elif "overwrite" in error.reason:
             remedy = f"{key} is set twice"
@@ -149,7 +149,7 @@ def _parse(source: str) -> dict[str, Any]:
 
 def _allowed(key: str) -> str:
     try:
-        READERS[key](None)
+        VALIDATORS[key](None)
     except ValueError as error:
         return str(error).replace("in quotes", 'in straight "quotes"')
     raise AssertionError(key)
@@ -157,13 +157,13 @@ def _allowed(key: str) -> str:
 
 def _read(key: str, value: object) -> Any:
     if isinstance(value, dict):
-        raise ValueError(f"[{key[:40]!a}]: there are no sections. The keys are {', '.join(READERS)}")
-    if key not in READERS:
-        near = difflib.get_close_matches(key[:40].lower(), READERS, 1)
+        raise ValueError(f"[{key[:40]!a}]: there are no sections. The keys are {', '.join(VALIDATORS)}")
+    if key not in VALIDATORS:
+        near = difflib.get_close_matches(key[:40].lower(), VALIDATORS, 1)
         hint = f"Did you mean {near[0]}? " if near else ""
-        raise ValueError(f"unknown key {key[:40]!a}. {hint}The keys are {', '.join(READERS)}")
+        raise ValueError(f"unknown key {key[:40]!a}. {hint}The keys are {', '.join(VALIDATORS)}")
     try:
-        return READERS[key](value)
+        return VALIDATORS[key](value)
     except ValueError as error:
         raise ValueError(f"{key} must be {error}") from None
 
