@@ -21,6 +21,7 @@ from support.stored import (
     HOSTILE_NAMES,
     TONE,
     add_check,
+    add_gap,
     add_night,
     crackles,
     events_in,
@@ -208,7 +209,7 @@ def test_checks_alone_are_listed_with_their_evidence(store):
 @pytest.mark.parametrize("duration_s", [0, 0.001, 1, 59, 61, 3 * DAY_S])
 @pytest.mark.parametrize("night", [None, Night("Ada", EVENING)])
 def test_a_recording_of_any_length_with_nothing_heard_gives_an_honest_page(store, duration_s, night):
-    store.add_gap(recording(night=night), Gap(0, duration_s, "no_signal"))
+    add_gap(store, recording(night=night), Gap(0, duration_s, "no_signal"))
     assert re.search("could not be heard|Nothing is stored for", report_text(store.folder))
 
 

@@ -15,7 +15,7 @@ from lungwatch.store.files.paths import AUDIO, DATABASE, audio_path
 from lungwatch.store.reader import Reader
 from lungwatch.store.records import Check, Gap, Minute, Night, Progress, Stamp
 from lungwatch.store.writer import Store
-from support.stored import EVENING, TONE, crackles, events_in, fill, recording, sql, wheeze
+from support.stored import EVENING, TONE, add_gap, crackles, events_in, fill, recording, sql, wheeze
 
 
 def test_an_event_comes_back_with_its_time_patient_model_and_clip(tmp_path):
@@ -43,7 +43,7 @@ def test_a_repeated_write_stores_nothing_twice(tmp_path):
         for _ in range(2):
             assert store.add_event(one, wheeze(1), TONE).id == 1
             assert store.add_check(one, check).id == 1
-            store.add_gap(one, Gap(5, 6, "overrun"))
+            add_gap(store, one, Gap(5, 6, "overrun"))
     with Reader(tmp_path) as reader:
         assert reader.count_events() == 1
         assert [stored.check for stored in reader.checks()] == [check]
@@ -54,7 +54,7 @@ def test_a_gap_grows_and_is_no_event(tmp_path):
     one = recording()
     with Store(tmp_path) as store, Reader(tmp_path) as before:
         for end_s in (10, 70, 40):
-            store.add_gap(one, Gap(5, end_s, "too_noisy"))
+            add_gap(store, one, Gap(5, end_s, "too_noisy"))
         assert before.recordings() == []
     with Reader(tmp_path) as reader:
         assert (reader.gaps(one), reader.count_events()) == ([Gap(5, 70, "too_noisy")], 0)

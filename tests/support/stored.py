@@ -15,7 +15,16 @@ from lungwatch.detect.findings import Event, Stretch
 from lungwatch.store.files.paths import DATABASE, files_under
 from lungwatch.store.minute_totals import MinuteTotals
 from lungwatch.store.reader import Reader
-from lungwatch.store.records import Check, Examination, ExaminationResult, Gap, Night, Recording, Stamp
+from lungwatch.store.records import (
+    Check,
+    Examination,
+    ExaminationResult,
+    Gap,
+    Night,
+    Progress,
+    Recording,
+    Stamp,
+)
 from lungwatch.store.writer import Store
 
 EVENING = Stamp(datetime(2026, 3, 1, 22, tzinfo=UTC))
@@ -67,7 +76,7 @@ def add_night(
     totals = MinuteTotals(one)
     store.add_progress(one, totals.feed(findings + events) or totals.finish())
     if unplugged:
-        store.add_gap(one, Gap(60 * min(unplugged), 60 * max(unplugged) + 60, "no_device"))
+        add_gap(store, one, Gap(60 * min(unplugged), 60 * max(unplugged) + 60, "no_device"))
     store.end(one, 60 * minutes)
     store.end_night(night)
     return one
@@ -143,3 +152,7 @@ def sql(folder, statement):
 
 def contents_of(folder):
     return {path.relative_to(folder): path.read_bytes() for path in files_under(folder)}
+
+
+def add_gap(store, recording, gap):
+    store.add_progress(recording, Progress(gap.end_s, gaps=(gap,)))

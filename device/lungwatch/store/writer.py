@@ -38,7 +38,6 @@ from lungwatch.store.records import (
     CheckReceipt,
     Examination,
     ExaminationResult,
-    Gap,
     Night,
     Progress,
     Recording,
@@ -139,10 +138,6 @@ class Store:
                         file.write(data)
                     return path
         return None
-
-    def add_gap(self, recording: Recording, gap: Gap) -> None:
-        """A gap with the start and reason of a stored one extends it."""
-        self.add_progress(recording, Progress(gap.end_s, gaps=(gap,)))
 
     def add_progress(self, recording: Recording, progress: Progress) -> None:
         def write(db: sqlite3.Connection) -> None:

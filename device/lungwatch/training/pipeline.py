@@ -37,7 +37,10 @@ _NETWORK_SOURCES = tuple(f"training/fit/{name}" for name in ("train_network", "n
 _STUDENT_SOURCES = ("training/fit/distillation",)
 _EXAMPLE_SOURCES = (
     *("dsp/*", "training/fit/examples", "training/pipeline"),
-    *(f"detect/{name}" for name in ("breaths", "candidates", "signal_path", "peaks", "quality")),
+    *(
+        f"detect/{name}"
+        for name in ("breaths", "candidates", "network_stream", "signal_path", "peaks", "quality")
+    ),
 )
 _DRAW_WEIGHTS = {None: 0.6, "icbhi": 1.2, "circor": 0.8}
 """Of a take, by its recording's data set."""

@@ -38,7 +38,7 @@ def test_kauh_is_labelled_by_its_names_and_one_patient_has_three_filters(tmp_pat
 def test_circor_counts_as_normal_and_its_own_tables_are_no_lung_labels(tmp_path):
     texts = {"123.txt": "123 2 4000\n#Age: Infant\n", "123_AV.tsv": "0\t0.1\t1\n"}
     corpus = corpus_with(
-        tmp_path, "123_AV.wav", "123_MV_2.wav", "7_child_PV_murmur-absent.wav", "8_AV.wav", texts=texts
+        tmp_path, "123_AV.wav", "123_MV_2.wav", "7_child_PV1_murmur-absent.wav", "8_AV.wav", texts=texts
     )
     found = [
         (one.patient, one.age_years, one.labels.families)

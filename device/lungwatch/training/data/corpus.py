@@ -22,7 +22,7 @@ DataSet: TypeAlias = Literal["sprsound", "icbhi", "kauh", "circor", "audacity"]
 MIN_DURATION_S, MAX_DURATION_S = 0.25, 600.0
 
 _KAUH_NAME = re.compile(r"[BDE]P(\d+)_[^,]*,([^,]*),[^,]*,\s*(\d+)?.*")
-_CIRCOR_NAME = re.compile(r"(\d+)_(?:([a-z-]+)_)?(?:AV|PV|TV|MV|Phc)(?:[_-].*)?")
+_CIRCOR_NAME = re.compile(r"(\d+)_(?:([a-z-]+)_)?(?:AV|PV|TV|MV|Phc)\d?(?:[_-].*)?")
 _ESC_NAME = re.compile(r"\d-(\d+)-[A-Z]-(\d+)")
 _ESC_CLASSES = {"20": "crying-baby", "24": "coughing", "26": "laughing", "28": "snoring", "37": "clock-alarm"}
 _LABEL_SUFFIXES = (".json", ".txt", ".csv", ".tsv")
