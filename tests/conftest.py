@@ -16,6 +16,11 @@ settings.load_profile("repeatable")
 pytest_plugins = ["support.daemon_fixtures"]
 
 
+def pytest_collection_modifyitems(items):
+    """Training takes longest, so it starts first and runs beside the rest."""
+    items.sort(key=lambda item: not item.nodeid.startswith("tests/training/test_commands.py"))
+
+
 @pytest.fixture(autouse=True, scope="session")
 def private_user_folders(tmp_path_factory):
     folder = tmp_path_factory.mktemp("user")

@@ -7,7 +7,7 @@ from lungwatch.cli.packed_analysis import PackedAnalysis
 from lungwatch.cli.text.analysis import describe
 from lungwatch.detect.findings import Analysis, Breath, Event, Stretch, Summary
 
-SUMMARY = Summary(9000.0, "flagged", None, 8000.0, None, {"wheeze": 0.9, "crackle": 0.8})
+SUMMARY = Summary(9000.0, "flagged", None, 8000.0, None, {"wheeze": 0.9, "crackle": 0.8}, grade="definite")
 
 
 def findings(count):
@@ -28,5 +28,6 @@ def test_a_long_night_is_packed_small_and_described_briefly():
     assert len(pickle.dumps(packed)) < 18_000 * 25
     lines = describe(packed).splitlines()
     assert lines[0] == "flagged: wheeze x4500, crackles x4500"
-    assert "heard 2:13:20.0 of 2:30:00.0" in lines[1]
-    assert lines[22:] == ["  and 8980 more; --json lists them all"]
+    assert lines[1].startswith("  definite: wheeze in 4500 of 4500 breaths")
+    assert "heard 2:13:20.0 of 2:30:00.0" in lines[2]
+    assert lines[23:] == ["  and 8980 more; --json lists them all"]
